@@ -93,9 +93,9 @@ class NgspiceEngine:
         )
         if limit <= 0:
             raise InputError("the time limit must be above zero")
-        settings = (() if self.as_shipped else STRICT) + (f"set ngbehavior={self.behaviour}",) * bool(
-            self.behaviour
-        )
+        settings = () if self.as_shipped else STRICT
+        if self.behaviour:
+            settings += (f"set ngbehavior={self.behaviour}",)
         return SUPERVISOR.simulate(deck, list(runs), limit, settings)
 
     def _ask(
@@ -143,7 +143,7 @@ class NgspiceEngine:
             parts = [self.run(circuit.with_values({outer.target: x}), DcSweep(inner)) for x in outer.values]
             return _concatenated(parts, inner.target, axis)
         padded = DcSweep(_padded(inner), _padded(outer) if outer else None)
-        return self._joined(circuit, analysis, [command(padded)], inner.target, axis)
+        return self._joined(circuit, analysis, ["run"], inner.target, axis, [f".{command(padded)}"])
 
     def _table(self, circuit: Circuit, points: Mapping[str, np.ndarray]) -> Result:
         """One sweep over the row number, with each source following its column."""
@@ -170,7 +170,8 @@ class NgspiceEngine:
                 )
         driven = replace(circuit, elements=tuple(elements.values()))
         analysis = DcSweep(Sweep(f"v{_INDEX}", 0, count - 0.5, 1))
-        return self._joined(driven, analysis, [command(analysis)], "point", np.arange(count), extra)
+        extra.append(f".{command(analysis)}")
+        return self._joined(driven, analysis, ["run"], "point", np.arange(count), extra)
 
     def _ac(self, circuit: Circuit, analysis: Ac) -> Result:
         signals, reply = self._ask(circuit, analysis, [command(analysis)])

@@ -18,6 +18,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from spicebridge.engines.ngspice.commands import is_fixed
 from spicebridge.engines.ngspice.locate import LIBRARY_VARIABLE, install_hint, shared_library
 from spicebridge.errors import SimulationError, SimulatorMissingError, TimeLimitError
 
@@ -145,6 +146,9 @@ class Supervisor:
         self, deck: str, runs: list[str], seconds: float, settings: tuple[str, ...] = STRICT
     ) -> Reply:
         """Load a deck and give it the commands in `runs`. Any error ends the worker, which it may have ruined."""
+        for command in (*settings, *runs):
+            if not is_fixed(command):
+                raise ValueError(f"only fixed words and numbers may be a command of ngspice, not {command!r}")
         with self._session(settings) as worker:
             reply = worker.ask({"deck": deck, "runs": runs}, seconds)
             if not reply.plots or any(
