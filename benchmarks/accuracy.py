@@ -19,7 +19,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from spicebridge.fitting.fit import fit_measurements
 from spicebridge.measurements.read import read_measurements
 from spicebridge.measurements.screening import screen
-from spicebridge.spice.library import library_text
+from spicebridge.spice.writer.library import library_text
 
 
 def case_row(name: str, case: dict[str, Any], folder: Path, scorer: dict[str, Any]) -> tuple[str, bool]:

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from spicebridge.circuit.agreement import decibels, strong_lines
-from spicebridge.circuit.drive import with_tones
-from spicebridge.circuit.spectrum import HarmonicBalance
 from spicebridge.engines.engine import find_engine
+from spicebridge.spectra.agreement import decibels, strong_lines
+from spicebridge.spectra.spectrum import HarmonicBalance
+from spicebridge.spectra.tones import with_tones
 from spicebridge.templates.catalogue import build_study
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))

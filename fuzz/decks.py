@@ -14,9 +14,9 @@ import atheris
 with atheris.instrument_imports(include=["spicebridge"], exclude=["sympy", "numpy"]):
     from spicebridge.cards.store import load_card
     from spicebridge.errors import InputError
-    from spicebridge.spice.library import library_text
     from spicebridge.spice.reader.deck import read_deck
     from spicebridge.spice.reader.operations import IN_PARAMETERS, IN_SOURCES
+    from spicebridge.spice.writer.library import library_text
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 SEEDS = (

@@ -11,8 +11,8 @@ from spicebridge.engines.engine import find_engine
 from spicebridge.files import write_file
 from spicebridge.templates.catalogue import build_study
 from spicebridge.units import BOLTZMANN_OVER_CHARGE, ROOM_CELSIUS, ZERO_CELSIUS, engineering
-from spicebridge.verify.runner import run_study
-from spicebridge.verify.verdict import Run
+from spicebridge.verification.runner import run_study
+from spicebridge.verification.verdict import Run
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "published-claims.md"
 PROSE = Path(__file__).with_name("published_claims.md.in")

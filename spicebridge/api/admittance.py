@@ -9,20 +9,21 @@ from numpy.typing import ArrayLike
 
 from spicebridge.api.outputs import spare_files
 from spicebridge.cards.store import CardSource, load_card
-from spicebridge.circuit.admittance import DEFAULT_Z0, Ports, check_z0, two_port_of
 from spicebridge.circuit.analyses import Ac, AcPoints
+from spicebridge.circuit.check import Check
 from spicebridge.engines.engine import find_engine
 from spicebridge.errors import InputError
 from spicebridge.files import write_files
-from spicebridge.measurements.touchstone import ports_in_suffix, touchstone_text
 from spicebridge.report.two_port import network_csv, network_page
+from spicebridge.rf.admittance import DEFAULT_Z0, Ports, check_z0, two_port_of
 from spicebridge.rf.measured import read_networks
 from spicebridge.rf.network import Network
 from spicebridge.rf.rebuild import TOLERANCE, rebuild_matrix
+from spicebridge.rf.touchstone import ports_in_suffix, touchstone_text
 from spicebridge.templates.two_port import admittance_of, imbalance_fault, matrix_study
 from spicebridge.units import ROOM_CELSIUS, engineering
-from spicebridge.verify.runner import run_study, verify_study
-from spicebridge.verify.verdict import Check, Verdict
+from spicebridge.verification.runner import run_study, verify_study
+from spicebridge.verification.verdict import Verdict
 
 FREQUENCY_LIMIT = 2001
 

@@ -10,20 +10,20 @@ from spicebridge.api.fit_special import SpecialFit
 from spicebridge.api.fitted import Fit
 from spicebridge.api.signal_path import deck_circuit, input_source, output_signal
 from spicebridge.api.targets import Settings, Target, Uses, load_study
-from spicebridge.circuit.agreement import decibels
 from spicebridge.circuit.analyses import Ac, Transient
-from spicebridge.circuit.drive import with_tones
 from spicebridge.circuit.study import Bench, Study
 from spicebridge.devices.card import check_name, name_from
 from spicebridge.errors import InputError
-from spicebridge.fitting.block import BlockFit, identify
-from spicebridge.fitting.block_circuit import TwoToneTrial, block_circuit, identify_circuit
-from spicebridge.fitting.block_sweeps import AmplitudeSweep, FrequencySweep
-from spicebridge.fitting.block_tables import read_amplitudes, read_frequencies
+from spicebridge.fitting.block.circuit import TwoToneTrial, block_circuit, identify_circuit
+from spicebridge.fitting.block.identify import BlockFit, identify
+from spicebridge.fitting.block.sweeps import AmplitudeSweep, FrequencySweep
+from spicebridge.fitting.block.tables import read_amplitudes, read_frequencies
 from spicebridge.fitting.result import Quality
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.progress import progress
 from spicebridge.report.block import block_sections, parameter_rows
+from spicebridge.spectra.agreement import decibels
+from spicebridge.spectra.tones import with_tones
 from spicebridge.units import engineering
 
 File = str | PathLike[str]

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from spicebridge.api.fit import fit
 from spicebridge.api.fitted import Fit
-from spicebridge.api.verification import verify
+from spicebridge.api.verify import verify
 from spicebridge.files import write_files
 from spicebridge.progress import progress
-from spicebridge.verify.verdict import Verdict
+from spicebridge.verification.verdict import Verdict
 
 _TEMPLATE = "cmos-inverter"
 _SUPPLY = 5.0

@@ -4,6 +4,7 @@ import math
 import shutil
 
 from spicebridge.circuit.analyses import OperatingPoint
+from spicebridge.circuit.check import Check
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import Behavioural, CurrentSource
 from spicebridge.devices.functions import voltage
@@ -11,7 +12,6 @@ from spicebridge.engines.engine import find_engine
 from spicebridge.engines.ngspice.locate import shared_library
 from spicebridge.engines.ngspice.supervisor import SUPERVISOR
 from spicebridge.errors import SimulationError
-from spicebridge.verify.verdict import Check
 
 # v + v³ = 10 has the one real root 2.
 _TRIAL = Circuit(

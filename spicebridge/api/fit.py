@@ -8,6 +8,7 @@ from pathlib import Path
 from spicebridge.api.fitted import DeviceFit, Fit, Fitted, LibraryCheck
 from spicebridge.api.outputs import spare_files
 from spicebridge.cards.toml_format import card_text
+from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card, check_name, name_from
 from spicebridge.devices.registry import law_names
@@ -19,12 +20,11 @@ from spicebridge.measurements.kinds import KINDS
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.measurements.read import read_measurements
 from spicebridge.measurements.screening import Screened, screen
-from spicebridge.measurements.touchstone import is_touchstone
 from spicebridge.progress import progress
-from spicebridge.spice.library import library_text
-from spicebridge.verify.qualify import qualify_card
-from spicebridge.verify.runner import verify_study
-from spicebridge.verify.verdict import Check
+from spicebridge.rf.touchstone import is_touchstone
+from spicebridge.spice.writer.library import library_text
+from spicebridge.verification.qualify import qualify_card
+from spicebridge.verification.runner import verify_study
 
 File = str | PathLike[str]
 

@@ -7,12 +7,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from spicebridge.circuit.admittance import Ports
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card, check_name, name_from
 from spicebridge.errors import InputError
-from spicebridge.fitting.curve import CurveFit, curves_study, fit_curves
-from spicebridge.fitting.curve_columns import ColumnName, curves_in
+from spicebridge.fitting.curve.columns import ColumnName, curves_in
+from spicebridge.fitting.curve.family import CurveFit, curves_study, fit_curves
 from spicebridge.fitting.optimise import Solution
 from spicebridge.fitting.result import Quality
 from spicebridge.fitting.two_ports import fit_networks
@@ -21,6 +20,7 @@ from spicebridge.measurements.read import read_tables
 from spicebridge.measurements.readings import listed
 from spicebridge.report import fit_special as report
 from spicebridge.report.page import Section
+from spicebridge.rf.admittance import Ports
 from spicebridge.rf.measured import dual_gate_networks
 from spicebridge.rf.rebuild import rebuild_matrix
 

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
 from spicebridge.errors import SimulationError
 from spicebridge.fitting.result import FileFit, FitResult, Quality
 from spicebridge.measurements.screening import Screened
 from spicebridge.report import fit as report
-from spicebridge.report.page import Block, Listing, Section, Text, render_page
+from spicebridge.report.page import Content, Listing, Section, Text, render_page
 from spicebridge.report.study import check_table
-from spicebridge.verify.verdict import Check
 
 if TYPE_CHECKING:
     from spicebridge.api.fit_special import SpecialFit
@@ -178,7 +178,7 @@ class Fit:
         top += [Text(sentence, "good" if self.ok else "bad") for sentence in self.check.sentences]
         top += [Text(warning, "warn") for warning in self.warnings]
         uses = (f"X{k} {' '.join(card.pins)} {card.name}" for k, card in enumerate(self.cards, 1))
-        library: list[Block] = [
+        library: list[Content] = [
             Listing("\n".join([f".include {self.name}.lib", *uses])),
             *([check_table(self.check.checks)] if self.check.checks else []),
             Listing(self.library, fold="The library's text"),

@@ -7,7 +7,7 @@ from typing import Any
 from spicebridge.cards.store import CardSource, load_card
 from spicebridge.engines.ngspice.locate import install_hint, shared_library
 from spicebridge.errors import InputError, SimulatorMissingError
-from spicebridge.spice.library import subcircuit
+from spicebridge.spice.writer.library import subcircuit
 
 _PROGRESS = re.compile(rb"stderr\s+(note|trying|supplies|using)\b", re.IGNORECASE)
 

@@ -11,7 +11,7 @@ from spicebridge.cards.store import SIZE_LIMIT, CardSource, load_card
 from spicebridge.devices.card import Card
 from spicebridge.errors import InputError
 from spicebridge.files import read_text, write_files
-from spicebridge.spice.dialects.catalogue import DIALECTS, find_dialect
+from spicebridge.spice.writer.dialects.catalogue import DIALECTS, find_dialect
 
 _OTHER_FILES = {".toml": "a card", ".csv": "a table", ".xlsx": "a table", ".html": "a report"}
 

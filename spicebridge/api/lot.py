@@ -14,13 +14,13 @@ from spicebridge.errors import InputError, suggest
 from spicebridge.files import write_files
 from spicebridge.fitting.recipe import MODELS
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
+from spicebridge.parallel.workers import Workers
 from spicebridge.report.lot import device_rows, lot_page
 from spicebridge.report.tables import csv_text
 from spicebridge.variation.folders import group_files
 from spicebridge.variation.kinds import KIND_NAMES, kind_of
 from spicebridge.variation.lot import Lot, summarise
 from spicebridge.variation.lot_fitting import CARDS_FOLDER, Fitter, Member, fit_members, fitted_names
-from spicebridge.variation.workers import Workers
 
 PathSource = str | PathLike[str]
 

@@ -11,13 +11,13 @@ from spicebridge.cards.store import CardSource
 from spicebridge.circuit.study import Study
 from spicebridge.errors import InputError
 from spicebridge.files import write_files
+from spicebridge.parallel.workers import Workers
 from spicebridge.report.monte_carlo import monte_carlo_page, sample_rows
 from spicebridge.report.tables import csv_text
 from spicebridge.variation.monte_carlo import run_monte_carlo
 from spicebridge.variation.outcome import MonteCarlo
 from spicebridge.variation.planning import Variation
 from spicebridge.variation.tolerances import LimitSource
-from spicebridge.variation.workers import Workers
 
 _WRITERS = {".html": monte_carlo_page, ".csv": lambda result: csv_text(sample_rows(result))}
 

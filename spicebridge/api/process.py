@@ -10,7 +10,7 @@ from spicebridge.devices.law import Value
 from spicebridge.files import write_files
 from spicebridge.process.estimate import ProcessEstimate, estimate_card
 from spicebridge.process.infer import ProcessInference, infer_process
-from spicebridge.spice.library import library_text
+from spicebridge.spice.writer.library import library_text
 
 
 def process_card(

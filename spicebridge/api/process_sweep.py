@@ -9,11 +9,11 @@ from spicebridge.cards.store import CardSource
 from spicebridge.devices.card import Card
 from spicebridge.devices.law import Value
 from spicebridge.errors import InputError, suggest
-from spicebridge.process.estimate import KINDS, estimate_card, find_recipe, process_of, with_process
+from spicebridge.process.estimate import KINDS, estimate_card, find_construction, process_of, with_process
 from spicebridge.progress import progress
 from spicebridge.templates.catalogue import build_study, checked_setup
-from spicebridge.verify.runner import verify_study
-from spicebridge.verify.verdict import Verdict
+from spicebridge.verification.runner import verify_study
+from spicebridge.verification.verdict import Verdict
 
 STEP_LIMIT = 1000
 
@@ -104,4 +104,4 @@ def _changing_settings(name: str, values: Sequence[Value], verdicts: Sequence[Ve
 def _quantities(card: Card) -> dict[str, str]:
     """The unit of each quantity of the card's process."""
     process = process_of(card)
-    return {item.name: item.unit for item in find_recipe(process[0]).quantities} if process else {}
+    return {item.name: item.unit for item in find_construction(process[0]).quantities} if process else {}

@@ -6,17 +6,17 @@ from pathlib import Path
 from spicebridge.api.outputs import spare_files
 from spicebridge.api.targets import Settings, Target, Uses, kind_of, load_study
 from spicebridge.circuit.analyses import Analysis
-from spicebridge.circuit.settling import transient_for
-from spicebridge.circuit.spectrum import HarmonicBalance
 from spicebridge.circuit.study import Study
 from spicebridge.engines.engine import find_engine
 from spicebridge.errors import InputError
 from spicebridge.files import write_file
 from spicebridge.report.tables import result_csv
-from spicebridge.spice.deck import deck_text
+from spicebridge.spectra.settling import transient_for
+from spicebridge.spectra.spectrum import HarmonicBalance
 from spicebridge.spice.raw import raw_file
-from spicebridge.verify.runner import balanced_run
-from spicebridge.verify.verdict import Verdict
+from spicebridge.spice.writer.deck import deck_text
+from spicebridge.verification.runner import balanced_run
+from spicebridge.verification.verdict import Verdict
 
 __all__ = ["load_study", "netlist", "run"]
 

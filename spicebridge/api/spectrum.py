@@ -12,18 +12,18 @@ from spicebridge.api.outputs import spare_files
 from spicebridge.api.signal_path import deck_circuit, output_signal
 from spicebridge.api.targets import Settings, Target, Uses, kind_of, load_study
 from spicebridge.circuit.circuit import Circuit
-from spicebridge.circuit.drive import input_amplitude, sines, tones_of
-from spicebridge.circuit.products import SAME_LINE, parse_product
-from spicebridge.circuit.spectrum import DriveSweep, HarmonicBalance
 from spicebridge.circuit.study import Bench, Measure, Study
 from spicebridge.engines.engine import find_engine
 from spicebridge.errors import InputError
 from spicebridge.files import write_file
+from spicebridge.spectra.products import SAME_LINE, parse_product
+from spicebridge.spectra.spectrum import DriveSweep, HarmonicBalance
+from spicebridge.spectra.tones import input_amplitude, sines, tones_of
 from spicebridge.templates import spectral_measures as spectral
 from spicebridge.templates.catalogue import find_template
 from spicebridge.templates.steady_trials import with_order
-from spicebridge.verify.runner import balanced_run, verify_study
-from spicebridge.verify.verdict import Verdict
+from spicebridge.verification.runner import balanced_run, verify_study
+from spicebridge.verification.verdict import Verdict
 
 _SWEEP_SHARES = (0.001, 0.003, *np.geomspace(0.01, 1, 17).tolist())
 

@@ -53,7 +53,7 @@ def load_study(target: Target, settings: Settings = None, use: Uses = None) -> S
             f"a {kind} is not a circuit; `verify` checks it, and `--use ROLE=CARD` puts it into a template",
             None if isinstance(target, Card) else target,
         )
-    from spicebridge.verify.deck import deck_study
+    from spicebridge.verification.decks.runner import deck_study
 
     return deck_study(target)
 

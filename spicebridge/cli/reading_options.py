@@ -6,8 +6,8 @@ import typer
 
 from spicebridge.cli.options import assignments
 from spicebridge.errors import InputError
-from spicebridge.measurements.cells import parse_number
 from spicebridge.measurements.options import ReadOptions
+from spicebridge.measurements.tables.cells import parse_number
 from spicebridge.units import spice_number
 
 _FIGURE_UNITS = {"ft": "Hz", "ft_at": "A", "trr": "s", "c_at": "V"}

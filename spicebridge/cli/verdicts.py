@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from spicebridge.cli.output import columns
 from spicebridge.report.study import measure_rows
-from spicebridge.verify.verdict import Verdict
+from spicebridge.verification.verdict import Verdict
 
 _MOST_MEASURES = 40
 _MOST_FAILURES = 8

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from spicebridge.devices.card import Card
-from spicebridge.fitting.curves import Curves
-from spicebridge.fitting.metric import Target, rms_percent
+from spicebridge.fitting.experiments.dc_points import Curves
+from spicebridge.fitting.experiments.rig import Rig
+from spicebridge.fitting.metric import FittedQuantity, rms_percent
 from spicebridge.fitting.result import FileFit, Reading, Trace
-from spicebridge.fitting.rig import Rig
 
 _TRACE_POINTS = 120
 _MOST_TRACES = 200  # in one file
@@ -20,7 +20,7 @@ _STRETCHES = 12  # into which a lone curve is cut
 class Comparison:
     """`errors` is of the output current, at every point."""
 
-    def __init__(self, card: Card, curves: Curves, targets: Sequence[Target]) -> None:
+    def __init__(self, card: Card, curves: Curves, targets: Sequence[FittedQuantity]) -> None:
         self.card, self.curves, self._targets = card, curves, targets
         self._model = Rig(card, curves).read({})
         self.errors = np.full(len(curves), np.nan)
@@ -71,7 +71,7 @@ class Comparison:
             )
         return found
 
-    def _error_of(self, target: Target) -> np.ndarray:
+    def _error_of(self, target: FittedQuantity) -> np.ndarray:
         return target.error(self._model[target.name])
 
     def _readings(self, rows: np.ndarray) -> dict[str, Reading]:

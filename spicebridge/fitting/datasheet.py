@@ -14,7 +14,7 @@ from spicebridge.devices.functions import GROUND
 from spicebridge.devices.law import Law
 from spicebridge.engines.native.engine import NativeEngine
 from spicebridge.errors import InputError, suggest
-from spicebridge.fitting.curves import Curves
+from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.units import engineering
 
 Figures = Mapping[str, float]

@@ -10,10 +10,10 @@ from spicebridge.devices.card import Card
 from spicebridge.errors import InputError, SpicebridgeError
 from spicebridge.fitting import datasheet, verdict
 from spicebridge.fitting.comparison import Comparison, held_out_points, ranges
-from spicebridge.fitting.curves import Curves, gather
+from spicebridge.fitting.experiments.dc_points import Curves, gather
+from spicebridge.fitting.experiments.rig import rig_study
 from spicebridge.fitting.recipe import device_law, find_recipe, has_builtin
 from spicebridge.fitting.result import Errors, FitResult
-from spicebridge.fitting.rig import rig_study
 from spicebridge.fitting.search import Found, Search
 from spicebridge.measurements.screening import Screened
 from spicebridge.progress import progress

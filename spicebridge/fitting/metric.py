@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spicebridge.fitting.curves import Curves
+from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.fitting.recipe import Recipe
 
 _FLOOR = 0.01  # of a file's largest current
@@ -18,7 +18,7 @@ _SIDE_ROBUST = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class FittedQuantity:
     """One measured quantity, NaN where a file lacks it.
 
     Currents between `tail` and `floor` still count a little, which fixes the slope of weak conduction.
@@ -36,7 +36,7 @@ class Target:
     def is_current(self) -> bool:
         return self.name.startswith("i")
 
-    def select(self, points: np.ndarray) -> "Target":
+    def select(self, points: np.ndarray) -> "FittedQuantity":
         cut = {name: getattr(self, name)[points] for name in ("measured", "floor", "tail", "weight")}
         return replace(self, **cut)
 
@@ -70,7 +70,7 @@ def rms_percent(errors: np.ndarray) -> float | None:
     return float(100 * np.sqrt(np.mean(known**2))) if len(known) else None
 
 
-def targets_of(curves: Curves, kept: np.ndarray, recipe: Recipe) -> list[Target]:
+def targets_of(curves: Curves, kept: np.ndarray, recipe: Recipe) -> list[FittedQuantity]:
     """The output current first, then the other readings that the recipe or a forced current brings in."""
     ones, found = np.ones(len(curves)), []
     sides = {f"v({pin})": 0.5 for pin in curves.v} | dict(recipe.side_weights or {})
@@ -91,11 +91,13 @@ def targets_of(curves: Curves, kept: np.ndarray, recipe: Recipe) -> list[Target]
             ):
                 floor = tail = np.minimum(floor, abs(measured[kept]).min())  # all of a window counts alike
             weight, robust = (1.0, recipe.robust) if main else (sides[name], _SIDE_ROBUST)
-            found.append(Target(name, measured, floor, tail, weight * ones, robust, main))
+            found.append(FittedQuantity(name, measured, floor, tail, weight * ones, robust, main))
     for pin, volts in curves.v.items():
         measured = np.where(curves.forced(pin), volts, np.nan)
         if np.isfinite(measured).any():
-            found.append(Target(f"v({pin})", measured, ones, ones, sides[f"v({pin})"] * ones, _SIDE_ROBUST))
+            found.append(
+                FittedQuantity(f"v({pin})", measured, ones, ones, sides[f"v({pin})"] * ones, _SIDE_ROBUST)
+            )
     return found
 
 
@@ -104,7 +106,7 @@ def _compressed(x: np.ndarray) -> np.ndarray:
     return np.where(size > 1, np.sign(x) * (1 + np.log(np.maximum(size, 1))), x)
 
 
-def _tail_miss(target: Target, model: np.ndarray) -> np.ndarray:
+def _tail_miss(target: FittedQuantity, model: np.ndarray) -> np.ndarray:
     def place(current: np.ndarray) -> np.ndarray:
         return np.arcsinh(current / target.tail) - np.arcsinh(current / target.floor)
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from spicebridge.devices.card import Card
 from spicebridge.errors import SimulationError
-from spicebridge.fitting.curves import Curves
-from spicebridge.fitting.metric import Target
+from spicebridge.fitting.experiments.dc_points import Curves
+from spicebridge.fitting.experiments.rig import Readings, Rig
+from spicebridge.fitting.metric import FittedQuantity
 from spicebridge.fitting.optimise import Solution, Unknown, least_squares
-from spicebridge.fitting.rig import Readings, Rig
 
 _STEP = 1e-6  # of a parameter's scale, for its slope
 
@@ -19,7 +19,12 @@ class Objective:
     """`card` holds the values that are not fitted; any of `live` may be."""
 
     def __init__(
-        self, card: Card, curves: Curves, targets: Sequence[Target], points: np.ndarray, live: Sequence[str]
+        self,
+        card: Card,
+        curves: Curves,
+        targets: Sequence[FittedQuantity],
+        points: np.ndarray,
+        live: Sequence[str],
     ) -> None:
         self.fixed = {name: card.values[name] for name in live}
         self._targets = [target.select(points) for target in targets]

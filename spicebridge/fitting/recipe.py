@@ -10,7 +10,7 @@ import numpy as np
 from spicebridge.devices.law import Law, Parameter, Values
 from spicebridge.devices.registry import find_law, law_names
 from spicebridge.errors import InputError, suggest
-from spicebridge.fitting.curves import Curves
+from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.fitting.optimise import Unknown
 
 MODELS = ("basic", "extended", "builtin")
@@ -119,7 +119,7 @@ def find_recipe(law: Law, model: str) -> tuple[Law, Recipe]:
     if model == "builtin":
         raise InputError(f"SPICE has no built-in model for {law.name}")
     if law.name == "dual-gate":
-        return law, import_module("spicebridge.fitting.dual_gate").RECIPE
+        return law, import_module("spicebridge.fitting.recipes.dual_gate").RECIPE
     return law, _added.get(law.name) or _from_defaults(law)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from spicebridge.devices.card import Card
 from spicebridge.devices.law import Values
 from spicebridge.errors import InputError
-from spicebridge.fitting.curves import Curves
-from spicebridge.fitting.metric import Target, rms_percent, targets_of
+from spicebridge.fitting.experiments.dc_points import Curves
+from spicebridge.fitting.metric import FittedQuantity, rms_percent, targets_of
 from spicebridge.fitting.objective import Objective, thinned
 from spicebridge.fitting.optimise import Solution
 from spicebridge.fitting.recipe import Group, Recipe, unknown_for
@@ -47,7 +47,7 @@ class Search:
     curves: Curves
     kept: np.ndarray
 
-    def targets(self, points: np.ndarray) -> list[Target]:
+    def targets(self, points: np.ndarray) -> list[FittedQuantity]:
         """What to fit in a window. An exponential law is judged against the largest current in there."""
         return targets_of(self.curves, points if self.recipe.exponential else self.kept, self.recipe)
 

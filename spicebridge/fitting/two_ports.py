@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from spicebridge.circuit.admittance import Admittance
 from spicebridge.circuit.analyses import Ac, OperatingPoint
 from spicebridge.circuit.study import Study
 from spicebridge.devices import ipt
@@ -16,6 +15,7 @@ from spicebridge.engines.native.system import System
 from spicebridge.errors import InputError
 from spicebridge.fitting.curve_scores import EXACT, continued, information, rms
 from spicebridge.fitting.optimise import Solution, Unknown, least_squares
+from spicebridge.rf.admittance import Admittance
 from spicebridge.templates.two_port import drive_benches, matrix_study
 
 MODEL = "dual-gate-ipt"

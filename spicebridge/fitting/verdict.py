@@ -7,8 +7,8 @@ import numpy as np
 
 from spicebridge.devices.card import Card
 from spicebridge.fitting.comparison import Comparison
-from spicebridge.fitting.curves import Curves
 from spicebridge.fitting.datasheet import figures_for
+from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.fitting.metric import rms_percent
 from spicebridge.fitting.recipe import Recipe, Region
 from spicebridge.fitting.result import Errors, Quality

@@ -5,11 +5,11 @@ import numpy as np
 from spicebridge.measurements.curves import find_curves, levels
 from spicebridge.measurements.kinds import Kind
 from spicebridge.measurements.measurement import Measurement
-from spicebridge.measurements.names import TEMPERATURE, Quantity
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.pins import match_pins
 from spicebridge.measurements.readings import Readings, listed
 from spicebridge.measurements.signs import settle_signs
+from spicebridge.measurements.tables.names import TEMPERATURE, Quantity
 from spicebridge.units import ZERO_CELSIUS, engineering
 
 _LARGEST = {"v": 1e5, "i": 1e4, "t": 1000.0}

@@ -5,9 +5,11 @@ import re
 import numpy as np
 
 from spicebridge.errors import InputError
-from spicebridge.measurements.cells import Number, parse_number
 from spicebridge.measurements.kinds import Kind
-from spicebridge.measurements.names import (
+from spicebridge.measurements.options import ReadOptions
+from spicebridge.measurements.readings import Readings, listed
+from spicebridge.measurements.tables.cells import Number, parse_number
+from spicebridge.measurements.tables.names import (
     BASE_RESISTOR,
     BASE_SUPPLY,
     CURRENT,
@@ -19,8 +21,6 @@ from spicebridge.measurements.names import (
     constants_in_name,
     parse_heading,
 )
-from spicebridge.measurements.options import ReadOptions
-from spicebridge.measurements.readings import Readings, listed
 from spicebridge.units import engineering
 
 Pins = dict[str, np.ndarray]

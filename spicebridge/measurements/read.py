@@ -15,10 +15,10 @@ from spicebridge.measurements.layouts import columns, easyexpert, jfet, keithley
 from spicebridge.measurements.measurement import Measurement
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.measurements.readings import Readings, listed
-from spicebridge.measurements.sheet import Sheet
-from spicebridge.measurements.table import Table, find_tables
-from spicebridge.measurements.text import text_lines, text_sheet
-from spicebridge.measurements.workbooks import is_workbook, workbook_sheets
+from spicebridge.measurements.tables.sheet import Sheet
+from spicebridge.measurements.tables.table import Table, find_tables
+from spicebridge.measurements.tables.text import text_lines, text_sheet
+from spicebridge.measurements.tables.workbooks import is_workbook, workbook_sheets
 
 _NO_TABLE = "there is no table of numbers in it, with a voltage and a current side by side"
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from spicebridge.measurements.names import Constants, Quantity
-from spicebridge.measurements.sheet import Sheet
+from spicebridge.measurements.tables.names import Constants, Quantity
+from spicebridge.measurements.tables.sheet import Sheet
 
 _AT_LIMIT = 0.995
 

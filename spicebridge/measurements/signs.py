@@ -7,8 +7,8 @@ import numpy as np
 from spicebridge.errors import InputError
 from spicebridge.measurements.curves import levels
 from spicebridge.measurements.kinds import Kind
-from spicebridge.measurements.names import Quantity
 from spicebridge.measurements.readings import Readings, listed
+from spicebridge.measurements.tables.names import Quantity
 from spicebridge.units import engineering
 
 _N_TYPE = re.compile(r"(?i)(?<![a-z])(n-?mos|npn|n-?fet|n-?jf|n[- _]?ch)")

@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 from spicebridge.devices.law import Parameter, Values
 from spicebridge.errors import InputError
-from spicebridge.process.materials import CHARGE, CM, MOBILITY_POWER, Crystal
-from spicebridge.process.recipe import (
+from spicebridge.process.construction import (
     COMMON,
+    Construction,
     Estimate,
     Figure,
     Inversion,
-    Recipe,
     crystal_of,
     doping,
     fill,
     mobility,
 )
+from spicebridge.process.materials import CHARGE, CM, MOBILITY_POWER, Crystal
 from spicebridge.units import engineering
 
 _REGIONS = ("emitter", "base", "collector")
@@ -140,7 +140,7 @@ def _base_narrowing(crystal: Crystal, base: _Region, values: Values) -> tuple[fl
     return crystal.junction_capacitance(*dopings, volts) / (CHARGE * dopings[0] * left), punch_through
 
 
-RECIPE = Recipe(
+CONSTRUCTION = Construction(
     "bjt",
     QUANTITIES,
     estimate,

@@ -8,13 +8,13 @@ from spicebridge.devices.card import Card
 from spicebridge.devices.law import Value
 from spicebridge.errors import InputError, suggest
 from spicebridge.process import bipolar, mos
-from spicebridge.process.recipe import Figure, Recipe
+from spicebridge.process.construction import Construction, Figure
 
 KINDS = {
-    "nmos": (mos.RECIPE, "n"),
-    "pmos": (mos.RECIPE, "p"),
-    "npn": (bipolar.RECIPE, "n"),
-    "pnp": (bipolar.RECIPE, "p"),
+    "nmos": (mos.CONSTRUCTION, "n"),
+    "pmos": (mos.CONSTRUCTION, "p"),
+    "npn": (bipolar.CONSTRUCTION, "n"),
+    "pnp": (bipolar.CONSTRUCTION, "p"),
 }
 LABEL = "Estimated from a process by textbook device physics; not measured."
 
@@ -30,21 +30,29 @@ class ProcessEstimate:
     warnings: tuple[str, ...]
 
 
-def find_recipe(kind: str) -> Recipe:
+def find_construction(kind: str) -> Construction:
     if kind.lower() not in KINDS:
         raise InputError(f"there is no process for the device {kind!r:.40}; {suggest(kind, KINDS)}")
     return KINDS[kind.lower()][0]
 
 
 def estimate_card(kind: str, quantities: Mapping[str, Value], name: str | None = None) -> ProcessEstimate:
-    recipe, kind = find_recipe(kind), kind.lower()
+    construction, kind = find_construction(kind), kind.lower()
     polarity = KINDS[kind][1]
-    given = recipe.checked(quantities)
-    found = recipe.estimate(recipe.defaults | given, -1 if polarity == "p" else 1)
-    assumed = {key: value for key, value in (recipe.defaults | found.derived).items() if key not in given}
+    given = construction.checked(quantities)
+    found = construction.estimate(construction.defaults | given, -1 if polarity == "p" else 1)
+    assumed = {
+        key: value for key, value in (construction.defaults | found.derived).items() if key not in given
+    }
     table = {"device": kind, "given": given, "assumed": assumed}
     card = Card(
-        name or f"{kind}_process", recipe.model, polarity, found.parameters, LABEL, {}, {"process": table}
+        name or f"{kind}_process",
+        construction.model,
+        polarity,
+        found.parameters,
+        LABEL,
+        {},
+        {"process": table},
     )
     return ProcessEstimate(card, given, assumed, found.figures, tuple(found.cautions))
 
@@ -57,7 +65,7 @@ def process_of(card: Card) -> tuple[str, dict[str, Value]] | None:
     kind, given = table.get("device"), table.get("given", {})
     if not (isinstance(kind, str) and isinstance(given, dict)):
         raise InputError(f"the [process] table of {card.name} needs a device and a table of given quantities")
-    return kind, find_recipe(kind).checked(given)
+    return kind, find_construction(kind).checked(given)
 
 
 def with_process(card: Card, changes: Mapping[str, Value]) -> ProcessEstimate:

@@ -12,8 +12,8 @@ from scipy.optimize import brentq
 from spicebridge.devices.card import Card
 from spicebridge.devices.law import Value, Values
 from spicebridge.errors import InputError
+from spicebridge.process.construction import Construction, Inversion, crystal_of
 from spicebridge.process.estimate import KINDS
-from spicebridge.process.recipe import Inversion, Recipe, crystal_of
 
 _GRID = 200
 
@@ -34,24 +34,26 @@ class ProcessInference:
 
 
 def infer_process(card: Card, known: Mapping[str, Value]) -> ProcessInference:
-    recipe = next((recipe for recipe, _ in KINDS.values() if recipe.model == card.model), None)
-    if recipe is None:
+    construction = next(
+        (construction for construction, _ in KINDS.values() if construction.model == card.model), None
+    )
+    if construction is None:
         raise InputError(f"only a mos or bjt card leads back to a process, and {card.name} is a {card.model}")
-    values = {"celsius": card.values["tnom"]} | recipe.checked(known)
-    evidence = _evidence(card, recipe.defaults | values)
+    values = {"celsius": card.values["tnom"]} | construction.checked(known)
+    evidence = _evidence(card, construction.defaults | values)
     found: dict[str, Inferred] = {}
-    waiting = [rule for rule in recipe.inversions if rule.evidence in evidence]
+    waiting = [rule for rule in construction.inversions if rule.evidence in evidence]
     failed: dict[str, str] = {}
     while rule := next(
         (r for r in waiting if r.quantity not in values and set(r.needs) <= set(values)), None
     ):
         waiting.remove(rule)
-        value = _solve(recipe, rule, recipe.defaults | values, card.sign, evidence[rule.evidence])
+        value = _solve(construction, rule, construction.defaults | values, card.sign, evidence[rule.evidence])
         if value is None:
             failed[rule.quantity] = f"no single plausible value gives the card's {rule.evidence}"
         else:
             values[rule.quantity] = value
-            found[rule.quantity] = Inferred(value, recipe.by_name[rule.quantity].unit, rule.evidence)
+            found[rule.quantity] = Inferred(value, construction.by_name[rule.quantity].unit, rule.evidence)
     missing: dict[str, str] = {}
     for rule in sorted(waiting, key=lambda rule: len(set(rule.needs) - set(values))):
         missing.setdefault(rule.quantity, "needs " + ", ".join(n for n in rule.needs if n not in values))
@@ -80,18 +82,20 @@ def _evidence(card: Card, process: Values) -> dict[str, float]:
     return evidence
 
 
-def _solve(recipe: Recipe, rule: Inversion, values: Values, sign: int, target: float) -> float | None:
+def _solve(
+    construction: Construction, rule: Inversion, values: Values, sign: int, target: float
+) -> float | None:
     """The one value within the quantity's bounds at which the estimate gives the target."""
 
     def miss(value: float) -> float:
         try:
-            estimate = recipe.estimate({**values, rule.quantity: value}, sign)
+            estimate = construction.estimate({**values, rule.quantity: value}, sign)
         except InputError:
             return math.nan
         figure = estimate.figures.get(rule.evidence)
         return (figure.value if figure else estimate.parameters[rule.evidence]) - target
 
-    quantity = recipe.by_name[rule.quantity]
+    quantity = construction.by_name[rule.quantity]
     spaced = np.geomspace if quantity.at_least > 0 else np.linspace
     grid = [(value, miss(value)) for value in spaced(quantity.at_least, quantity.at_most, _GRID).tolist()]
     brackets = [(a, b) for (a, left), (b, right) in pairwise(grid) if left < 0 <= right or right < 0 <= left]

@@ -3,18 +3,18 @@
 import math
 
 from spicebridge.devices.law import Parameter, Values
-from spicebridge.process.materials import CHARGE, CM, VACUUM_PERMITTIVITY, Crystal
-from spicebridge.process.recipe import (
+from spicebridge.process.construction import (
     COMMON,
+    Construction,
     Estimate,
     Figure,
     Inversion,
-    Recipe,
     crystal_of,
     doping,
     fill,
     mobility,
 )
+from spicebridge.process.materials import CHARGE, CM, VACUUM_PERMITTIVITY, Crystal
 
 _SILICON_BAND_EDGES = (4.05, 5.17)  # eV below the vacuum
 _GATES = dict(zip(("n-poly", "p-poly", "aluminium"), (*_SILICON_BAND_EDGES, 4.1), strict=True))
@@ -83,7 +83,7 @@ def _work_function_difference(crystal: Crystal, gate: str, body: float, sign: in
     return own - (crystal.material.affinity + crystal.gap / 2 + sign * crystal.fermi_potential(body))
 
 
-RECIPE = Recipe(
+CONSTRUCTION = Construction(
     "mos",
     QUANTITIES,
     estimate,

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from spicebridge.circuit.agreement import decibels
 from spicebridge.circuit.analyses import AcPoints
 from spicebridge.devices.block import KNEES, LAW
 from spicebridge.engines.engine import find_engine
-from spicebridge.fitting.block import BlockFit
-from spicebridge.fitting.block_circuit import TwoToneTrial, block_circuit
+from spicebridge.fitting.block.circuit import TwoToneTrial, block_circuit
+from spicebridge.fitting.block.identify import BlockFit
 from spicebridge.report.page import Picture, Section, Table
 from spicebridge.report.plots import panels, picture, with_unit
+from spicebridge.spectra.agreement import decibels
 from spicebridge.units import engineering
 
 _DATA = {"marker": "o", "mfc": "none", "linestyle": "none", "markersize": 5}

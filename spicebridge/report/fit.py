@@ -11,7 +11,7 @@ from spicebridge.fitting.result import Errors, FileFit, FitResult, Quality
 from spicebridge.measurements.readings import listed
 from spicebridge.measurements.screening import Screened
 from spicebridge.report.fit_plots import curves_picture, drive_name, quantity_name
-from spicebridge.report.page import Block, Section, Table, Text, Tone
+from spicebridge.report.page import Content, Section, Table, Text, Tone
 from spicebridge.units import engineering
 
 TONES: dict[Quality, Tone] = {"good": "good", "fair": "warn", "poor": "bad"}
@@ -57,7 +57,7 @@ def _error_rows(errors: Errors) -> list[list[str]]:
 
 
 def fit_sections(result: FitResult, screened: Sequence[Screened]) -> list[Section]:
-    errors: list[Block] = [Table(["error", "RMS"], _error_rows(result.errors)), Text(_ERROR_MEANING)]
+    errors: list[Content] = [Table(["error", "RMS"], _error_rows(result.errors)), Text(_ERROR_MEANING)]
     if len(result.files) > 1:
         rows = [
             [f.measurement.label, _heat(f), str(len(f.kept)), percent(f.error_kept), percent(f.error_all)]
@@ -92,7 +92,7 @@ def _drawn_together(files: list[tuple[FileFit, Screened]]) -> list[list[tuple[Fi
 def _curves_section(group: list[tuple[FileFit, Screened]], drawn: bool) -> Section:
     files = [file for file, _ in group]
     noise = max(screened.noise.get(screened.measurement.output, 0.0) for _, screened in group)
-    blocks: list[Block] = [
+    blocks: list[Content] = [
         curves_picture(files, noise)
         if drawn
         else Text(f"Only the first {_PICTURES} sets of curves are drawn.")
@@ -146,7 +146,7 @@ def _span(low: float, high: float, unit: str) -> str:
     return f"{engineering(low, unit, digits)} to {engineering(high, unit, digits)}"
 
 
-def _parameter_blocks(result: FitResult) -> Iterator[Block]:
+def _parameter_blocks(result: FitResult) -> Iterator[Content]:
     yield Table(PARAMETER_HEADER, parameter_rows(result.card, result.solution, result.assumed))
     if pairs := result.solution.correlations(_CORRELATED):
         fold = f"Correlations beyond ±{_CORRELATED}: the data fix each pair better than either parameter"

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spicebridge.circuit.admittance import two_port_of
 from spicebridge.devices.card import Card
 from spicebridge.devices.dsf_values import dsf_value
-from spicebridge.fitting.curve import CurveFit
+from spicebridge.fitting.curve.family import CurveFit
 from spicebridge.fitting.optimise import Solution
 from spicebridge.fitting.two_ports import S_FLOOR, TwoPortFit
 from spicebridge.report.fit import PARAMETER_HEADER, parameter_rows
-from spicebridge.report.page import Block, Picture, Section, Table, Text
+from spicebridge.report.page import Content, Picture, Section, Table, Text
 from spicebridge.report.plots import literal, panels, picture, with_unit
 from spicebridge.report.two_port import two_port_picture
+from spicebridge.rf.admittance import two_port_of
 
 _MARKS = 300
 _LEGEND_LIMIT = 10
@@ -70,7 +70,7 @@ def network_sections(fit: TwoPortFit) -> list[Section]:
     sections = []
     for file in fit.files:
         ports = two_port_of(file.measured.pins)
-        blocks: list[Block] = [
+        blocks: list[Content] = [
             Text(f"Error {file.error:.2g} % RMS, of each entry of S relative to its size or to {S_FLOOR}."),
             two_port_picture({"model": file.model, "file": file.measured}, ports),
         ]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from spicebridge.report.page import Block, Section, Table, Text, render_page
+from spicebridge.report.page import Content, Section, Table, Text, render_page
 from spicebridge.report.plots import panels, picture, with_unit
 from spicebridge.units import engineering
 from spicebridge.variation.bank import derived_figures
@@ -82,7 +82,7 @@ def lot_page(lot: Lot) -> str:
     if lot.pairs:
         pairs = [[pair.first, pair.second, f"{pair.mismatch:.2g} %"] for pair in lot.pairs]
         header = ["device", "with", "mismatch"]
-        blocks: list[Block] = [
+        blocks: list[Content] = [
             Text("RMS difference of the two models' currents at the same biases."),
             Table(header, pairs[:10]),
         ]
@@ -128,7 +128,7 @@ def _device_table(lot: Lot) -> Table:
     return Table(["device", "status", "error", *units, "warnings"], rows, fold)
 
 
-def _histograms(lot: Lot) -> Block:
+def _histograms(lot: Lot) -> Content:
     shown = {name: lot.card.law.parameter(name).unit for name in lot.parameters} | {"error": "%"}
     figure, axes = panels(math.ceil(len(shown) / _COLUMNS), _COLUMNS, 2.2)
     outlying = np.array([card.name in lot.outliers for card in lot.cards])
@@ -154,7 +154,7 @@ def _histograms(lot: Lot) -> Block:
     )
 
 
-def _spread_blocks(lot: Lot, spread: Spread) -> list[Block]:
+def _spread_blocks(lot: Lot, spread: Spread) -> list[Content]:
     rows: list[list[str | Text]] = []
     for k, name in enumerate(spread.parameters):
         unit, scale = lot.card.law.parameter(name).unit, spread.scales[k]
@@ -164,7 +164,7 @@ def _spread_blocks(lot: Lot, spread: Spread) -> list[Block]:
             for j, r in enumerate(spread.correlation[k])
         ]
         rows.append([name, engineering(lot.card.values[name], unit), scale, sigma, *cells])
-    blocks: list[Block] = [
+    blocks: list[Content] = [
         Text(
             "Each parameter is taken as normal on its scale. The columns on the right are the correlations."
         ),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from spicebridge.report.page import Block, Section, Table, Text, render_page
+from spicebridge.report.page import Content, Section, Table, Text, render_page
 from spicebridge.report.plots import literal, panels, picture, with_unit
 from spicebridge.units import engineering
 from spicebridge.variation.outcome import Distribution, MonteCarlo
@@ -74,7 +74,7 @@ def share_text(distribution: Distribution) -> str:
 
 
 def monte_carlo_page(run: MonteCarlo) -> str:
-    summary: list[Block] = [
+    summary: list[Content] = [
         Text(f"{run.samples:,} simulated samples, seed {run.plan.seed}."),
         measure_table(run),
     ]
@@ -150,7 +150,7 @@ def _variation_table(run: MonteCarlo) -> Table:
     return Table(["value", "nominal", "distribution", "from", "draw"], list(rows.values()), fold)
 
 
-def _picture(name: str, distribution: Distribution) -> Block:
+def _picture(name: str, distribution: Distribution) -> Content:
     figure, ((left, right),) = panels(1, 2, 2.8)
     counts, edges = histogram(distribution.values)
     if len(counts):

@@ -1,13 +1,13 @@
 """The phase portrait of a chaotic run."""
 
-from spicebridge.report.page import Block
+from spicebridge.report.page import Content
 from spicebridge.report.plots import panels, picture, with_unit
-from spicebridge.verify.verdict import Verdict
+from spicebridge.verification.verdict import Verdict
 
 
-def blocks(verdict: Verdict) -> list[Block]:
+def blocks(verdict: Verdict) -> list[Content]:
     """For each bench with a horizon and two shown voltages, one against the other in each engine."""
-    pictures: list[Block] = []
+    pictures: list[Content] = []
     for bench in verdict.study.benches:
         if bench.horizon is None or len(bench.shown) != 2 or not verdict.runs:
             continue

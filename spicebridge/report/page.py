@@ -39,13 +39,13 @@ class Listing:
     fold: str = ""
 
 
-Block = Text | Table | Picture | Listing
+Content = Text | Table | Picture | Listing
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
-    blocks: Sequence[Block]
+    blocks: Sequence[Content]
 
 
 def render_page(title: str, verdict: Sequence[Text], sections: Sequence[Section]) -> str:

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from spicebridge.circuit.agreement import DEPTH_DB, LEVEL_DB, carrier, decibels, strong_lines
-from spicebridge.circuit.drive import input_amplitude
-from spicebridge.circuit.spectrum import HarmonicBalance, Spectrum
 from spicebridge.circuit.study import Bench
 from spicebridge.circuit.tolerances import signal_unit
-from spicebridge.report.page import Block, Picture, Table
+from spicebridge.report.page import Content, Picture, Table
 from spicebridge.report.plots import literal, panels, picture, with_unit
+from spicebridge.spectra.agreement import DEPTH_DB, LEVEL_DB, carrier, decibels, strong_lines
+from spicebridge.spectra.spectrum import HarmonicBalance, Spectrum
+from spicebridge.spectra.tones import input_amplitude
 from spicebridge.templates.spectral_measures import curve
 from spicebridge.units import engineering
-from spicebridge.verify.verdict import Verdict
+from spicebridge.verification.verdict import Verdict
 
 Spectra = Mapping[str, Spectrum]  # by engine, the native one first
 
@@ -63,8 +63,8 @@ def spectra_json(verdict: Verdict) -> dict[str, Any]:
     return found
 
 
-def blocks(verdict: Verdict) -> list[Block]:
-    found: list[Block] = []
+def blocks(verdict: Verdict) -> list[Content]:
+    found: list[Content] = []
     for bench, analysis, spectra in steady_states(verdict):
         for signal in bench.shown[:1] or bench.circuit.signals[:1]:
             found += [_spectrum(bench, spectra, signal), _table(bench, spectra, signal)]

@@ -4,14 +4,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from spicebridge.circuit.analyses import BiasPoints, OperatingPoint
-from spicebridge.circuit.spectrum import HarmonicBalance
+from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Bench
 from spicebridge.circuit.tolerances import quantity
 from spicebridge.report import orbit, spectra, two_port
 from spicebridge.report.overlay import overlay
-from spicebridge.report.page import Block, Section, Table, Text, Tone, render_page
+from spicebridge.report.page import Content, Section, Table, Text, Tone, render_page
+from spicebridge.spectra.spectrum import HarmonicBalance
 from spicebridge.units import engineering
-from spicebridge.verify.verdict import Check, Verdict
+from spicebridge.verification.verdict import Verdict
 
 _TONES: dict[str, Tone] = {"pass": "good", "known limit": "warn", "FAIL": "bad"}
 _MOST_ROWS = 500
@@ -41,7 +42,7 @@ def catalogue_page(coming: Iterable[Verdict]) -> tuple[list[Verdict], str]:
     return verdicts, render_page("Verification", top, [Section("Overview", [overview]), *sections])
 
 
-def study_blocks(verdict: Verdict) -> list[Block]:
+def study_blocks(verdict: Verdict) -> list[Content]:
     return [*_findings(verdict), *_details(verdict)]
 
 
@@ -93,7 +94,7 @@ def _findings(verdict: Verdict) -> Iterator[Text]:
     yield from map(Text, verdict.remarks)
 
 
-def _details(verdict: Verdict) -> Iterator[Block]:
+def _details(verdict: Verdict) -> Iterator[Content]:
     if rows := measure_rows(verdict):
         yield Table(rows[0], rows[1:])
     special = two_port.blocks(verdict) if verdict.runs else []

@@ -9,8 +9,8 @@ import numpy as np
 
 from spicebridge.circuit.analyses import BiasPoints, DcSweep, OperatingPoint
 from spicebridge.circuit.results import Result
-from spicebridge.circuit.spectrum import Spectrum
 from spicebridge.circuit.study import Bench
+from spicebridge.spectra.spectrum import Spectrum
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

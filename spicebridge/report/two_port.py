@@ -5,21 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from spicebridge.circuit.admittance import DEFAULT_Z0, Admittance
-from spicebridge.report.page import Block, Picture, Section, Table, Text, render_page
+from spicebridge.report.page import Content, Picture, Section, Table, Text, render_page
 from spicebridge.report.plots import literal, panels, picture, with_unit
 from spicebridge.report.tables import csv_text
+from spicebridge.rf.admittance import DEFAULT_Z0, Admittance
 from spicebridge.rf.network import Network
 from spicebridge.templates.two_port import admittance_of, driven_pins
 from spicebridge.units import engineering
-from spicebridge.verify.verdict import Verdict
+from spicebridge.verification.verdict import Verdict
 
 _PLACES = ((0, 0), (1, 0), (0, 1), (1, 1))
 _MARKS = 60
 _ROWS = 13
 
 
-def blocks(verdict: Verdict) -> list[Block]:
+def blocks(verdict: Verdict) -> list[Content]:
     """Empty for a study that drives no admittance matrix."""
     pins = driven_pins(verdict.study)
     if len(pins) < 2:

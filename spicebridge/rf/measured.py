@@ -5,10 +5,10 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from spicebridge.circuit.admittance import Admittance, Ports
 from spicebridge.errors import InputError
-from spicebridge.measurements.touchstone import read_touchstone
+from spicebridge.rf.admittance import Admittance, Ports
 from spicebridge.rf.rebuild import DUAL_GATE_PINS
+from spicebridge.rf.touchstone import read_touchstone
 
 Files = list[tuple[Path, Admittance]]
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from spicebridge.circuit.admittance import Admittance
-from spicebridge.verify.verdict import Check
+from spicebridge.circuit.check import Check
+from spicebridge.rf.admittance import Admittance
 
 
 @dataclass(frozen=True, eq=False)

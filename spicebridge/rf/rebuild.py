@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spicebridge.circuit.admittance import Admittance
+from spicebridge.circuit.check import Check
 from spicebridge.errors import InputError
+from spicebridge.rf.admittance import Admittance
 from spicebridge.units import engineering
-from spicebridge.verify.verdict import Check
 
 TOLERANCE = 0.05  # of the largest entry
 DUAL_GATE_PINS = ("d", "g1", "g2", "s")

@@ -7,7 +7,7 @@ import numpy as np
 
 from spicebridge.circuit.circuit import TEMPERATURE
 from spicebridge.circuit.results import Result
-from spicebridge.spice.library import comment_text
+from spicebridge.spice.writer.library import comment_text
 
 _PLOTS = {"time": "Transient Analysis", "frequency": "AC Analysis"}
 _SWEPT_TYPES = {"v": "voltage", "i": "current", "r": "res-sweep"}

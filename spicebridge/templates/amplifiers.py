@@ -5,13 +5,13 @@ from functools import partial
 from spicebridge.circuit.analyses import DcSweep, Sweep
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import CurrentSource, Device, Resistor, VoltageControlled, VoltageSource
+from spicebridge.circuit.measures import ac_measure, capped_ratio, dc_measure, decibels, first_crossing
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Study
 from spicebridge.devices.law import Parameter
 from spicebridge.templates import analog, distortion_runs
 from spicebridge.templates.analog import BANDWIDTH, GAIN, LOAD, POWER, current_setting, resistance_setting
 from spicebridge.templates.bias import sized, speed_notes
-from spicebridge.templates.readings import ac_measure, capped_ratio, dc_measure, decibels, first_crossing
 from spicebridge.templates.template import CELSIUS, NPN, SUPPLY, Setup, Template, rounded
 
 _CE_SETTINGS = (

@@ -6,12 +6,12 @@ from dataclasses import replace
 from spicebridge.circuit.analyses import Ac, OperatingPoint
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import Capacitor, Device, Element, Resistor, Source, VoltageSource
+from spicebridge.circuit.measures import ac_measure, bandwidth, dc_measure
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measured, Results
 from spicebridge.devices.law import Parameter
 from spicebridge.errors import InputError
 from spicebridge.templates.bias import Bias, bias_at, fitted_limit, working_current
-from spicebridge.templates.readings import ac_measure, bandwidth, dc_measure
 from spicebridge.templates.template import Setup, rounded
 from spicebridge.units import engineering
 

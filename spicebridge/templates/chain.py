@@ -5,13 +5,13 @@ import numpy as np
 from spicebridge.circuit.analyses import OperatingPoint, Transient
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import Capacitor, Element, Resistor, VoltageControlled, VoltageSource
+from spicebridge.circuit.measures import dc_measure, first_crossing, timing_measure
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
 from spicebridge.circuit.waveforms import Piecewise
 from spicebridge.errors import InputError
 from spicebridge.templates.bias import holds_charge, long_enough
 from spicebridge.templates.logic import Family
-from spicebridge.templates.readings import dc_measure, first_crossing, timing_measure
 from spicebridge.templates.template import rounded
 
 #: Of the nominal high level: an output that moves less is not switching.

@@ -1,11 +1,11 @@
 """The distortion run of an amplifier: one tone up to compression, and two tones for intermodulation."""
 
 from spicebridge.circuit.circuit import Circuit
-from spicebridge.circuit.drive import tone_sources, with_tones
-from spicebridge.circuit.spectrum import DriveSweep, HarmonicBalance
 from spicebridge.circuit.study import Bench, Study
 from spicebridge.devices.law import Parameter
 from spicebridge.errors import InputError
+from spicebridge.spectra.spectrum import DriveSweep, HarmonicBalance
+from spicebridge.spectra.tones import tone_sources, with_tones
 from spicebridge.templates import spectral_measures as spectral
 from spicebridge.templates.analog import bias_faults
 from spicebridge.templates.bias import trial

@@ -7,6 +7,7 @@ import numpy as np
 
 from spicebridge.circuit.analyses import DcSweep, Sweep
 from spicebridge.circuit.elements import Element, VoltageSource
+from spicebridge.circuit.measures import dc_measure
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Study
 from spicebridge.devices.law import Parameter
@@ -14,7 +15,6 @@ from spicebridge.templates import logic
 from spicebridge.templates.bias import speed_notes
 from spicebridge.templates.chain import DELAY, V_SWITCH, chain_bench, switch_bench
 from spicebridge.templates.logic import LOAD, Family
-from spicebridge.templates.readings import dc_measure
 from spicebridge.templates.template import CELSIUS, NMOS, NPN, PMOS, PNP, SUPPLY, Setup, Template
 from spicebridge.templates.truth import Row, TruthTable, table_faults, table_remarks, wrong_rows
 

@@ -4,6 +4,7 @@ from functools import partial
 
 from spicebridge.circuit.analyses import DcSweep, OperatingPoint, Sweep
 from spicebridge.circuit.elements import Element, VoltageSource
+from spicebridge.circuit.measures import dc_measure, first_crossing
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measure, Study
 from spicebridge.devices.law import Parameter
@@ -11,7 +12,6 @@ from spicebridge.templates import logic
 from spicebridge.templates.bias import speed_notes
 from spicebridge.templates.chain import DELAY, chain_bench
 from spicebridge.templates.logic import COLLECTORS, FIXED_LOAD, INJECTED, Family, i2l_card, i2l_gate
-from spicebridge.templates.readings import dc_measure, first_crossing
 from spicebridge.templates.template import CELSIUS, I2L, Setup, Template
 from spicebridge.templates.truth import TruthTable, table_faults, table_remarks, wrong_rows
 

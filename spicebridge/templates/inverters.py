@@ -7,6 +7,7 @@ import numpy as np
 
 from spicebridge.circuit.analyses import DcSweep, Sweep
 from spicebridge.circuit.elements import VoltageSource
+from spicebridge.circuit.measures import ac_measure, capped_ratio, dc_measure
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measure, Measured, Results, Study
 from spicebridge.circuit.tolerances import DC_RELATIVE, DC_VOLTS
@@ -15,7 +16,6 @@ from spicebridge.templates import logic
 from spicebridge.templates.bias import speed_notes
 from spicebridge.templates.chain import DELAY, LEAST_SWING, V_SWITCH, chain_bench, looped, switch_bench
 from spicebridge.templates.logic import LOAD, Family
-from spicebridge.templates.readings import ac_measure, capped_ratio, dc_measure
 from spicebridge.templates.template import CELSIUS, NMOS, NPN, PMOS, PNP, SUPPLY, Role, Setup, Template
 from spicebridge.units import engineering
 

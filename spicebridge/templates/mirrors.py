@@ -6,6 +6,7 @@ from functools import partial
 from spicebridge.circuit.analyses import DcSweep, OperatingPoint, Sweep
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import CurrentSource, Device, Element, Resistor, VoltageSource
+from spicebridge.circuit.measures import ac_measure, dc_measure, first_crossing
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measured, Results, Study
 from spicebridge.devices.law import Parameter
@@ -13,7 +14,6 @@ from spicebridge.errors import InputError
 from spicebridge.templates import analog
 from spicebridge.templates.analog import BANDWIDTH, GAIN, LOAD, POWER, current_setting
 from spicebridge.templates.bias import sized, speed_notes, trial
-from spicebridge.templates.readings import ac_measure, dc_measure, first_crossing
 from spicebridge.templates.template import CELSIUS, NPN, SUPPLY, Setup, Template, rounded
 from spicebridge.units import engineering
 

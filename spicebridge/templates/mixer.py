@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from spicebridge.circuit.circuit import Circuit
-from spicebridge.circuit.distortion import amplitude
-from spicebridge.circuit.drive import with_tones
 from spicebridge.circuit.elements import Capacitor, Device, Element, Inductor, Resistor, VoltageSource
-from spicebridge.circuit.spectrum import ORDER_LIMIT, DriveSweep, HarmonicBalance, Spectrum
 from spicebridge.circuit.study import Bench, Measure, Measured, Results, Study
 from spicebridge.circuit.waveforms import Sine
 from spicebridge.devices.law import Parameter
 from spicebridge.errors import InputError
+from spicebridge.spectra.distortion import amplitude
+from spicebridge.spectra.spectrum import ORDER_LIMIT, DriveSweep, HarmonicBalance, Spectrum
+from spicebridge.spectra.tones import with_tones
 from spicebridge.templates import spectral_measures as spectral
 from spicebridge.templates.steady_trials import ORDER, order_of, with_order
 from spicebridge.templates.template import Role, Setup, Template, rounded

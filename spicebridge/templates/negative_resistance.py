@@ -10,6 +10,7 @@ import numpy as np
 from spicebridge.circuit.analyses import Transient
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import Capacitor, Device, Element, Inductor, Resistor, VoltageSource
+from spicebridge.circuit.measures import crossings, dc_measure, timing_measure
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measure, Measured, Results, Study
 from spicebridge.devices import dsf
@@ -18,7 +19,6 @@ from spicebridge.devices.dsf_values import dsf_value
 from spicebridge.devices.law import Parameter
 from spicebridge.errors import InputError
 from spicebridge.templates.dsf_benches import law_bench
-from spicebridge.templates.readings import crossings, dc_measure, timing_measure
 from spicebridge.templates.template import Role, Setup, Template, rounded
 from spicebridge.units import engineering
 

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from spicebridge.circuit import measures
 from spicebridge.circuit.analyses import DcSweep, OperatingPoint, Sweep, Transient
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import (
@@ -15,14 +16,14 @@ from spicebridge.circuit.elements import (
     VoltageControlled,
     VoltageSource,
 )
+from spicebridge.circuit.measures import ac_measure, capped_ratio, crossings, dc_measure, timing_measure
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measured, Results, Study
 from spicebridge.circuit.waveforms import Piecewise
 from spicebridge.devices.law import Parameter
-from spicebridge.templates import analog, readings
+from spicebridge.templates import analog
 from spicebridge.templates.analog import FREQUENCIES, LOAD, MISMATCH, POWER, current_setting
 from spicebridge.templates.bias import bias_at, sized, speed_notes, trial, with_guesses, working_current
-from spicebridge.templates.readings import ac_measure, capped_ratio, crossings, dc_measure, timing_measure
 from spicebridge.templates.template import CELSIUS, NPN, PNP, Setup, Template, rounded
 from spicebridge.units import BOLTZMANN_OVER_CHARGE, ZERO_CELSIUS
 
@@ -96,7 +97,7 @@ def _loop_gain(result: Result) -> np.ndarray:
 
 
 def _phase_margin(result: Result) -> float | None:
-    return readings.phase_margin(result.axis, _loop_gain(result))
+    return measures.phase_margin(result.axis, _loop_gain(result))
 
 
 def _compensation(setup: Setup) -> float:
@@ -165,11 +166,11 @@ def _slope(transfer: Result) -> float:
 
 _MEASURES = (
     ac_measure("gain", "", "loop", lambda r: capped_ratio(r.v("out")[0], r.v("minus")[0])),
-    ac_measure("bandwidth", "Hz", "loop", lambda r: readings.bandwidth(r.axis, _loop_gain(r))),
-    ac_measure("unity_gain_frequency", "Hz", "loop", lambda r: readings.falls_to(r.axis, _loop_gain(r), 1.0)),
+    ac_measure("bandwidth", "Hz", "loop", lambda r: measures.bandwidth(r.axis, _loop_gain(r))),
+    ac_measure("unity_gain_frequency", "Hz", "loop", lambda r: measures.falls_to(r.axis, _loop_gain(r), 1.0)),
     ac_measure("phase_margin", "°", "loop", _phase_margin),
     ac_measure(
-        "cmrr", "dB", "common", lambda r: readings.decibels(capped_ratio(r.v("in")[0], r.v("out")[0]))
+        "cmrr", "dB", "common", lambda r: measures.decibels(capped_ratio(r.v("in")[0], r.v("out")[0]))
     ),
     dc_measure("offset", "V", "bias", lambda result: float(result.v("in", "minus")[0])),
     timing_measure("slew_rate", "V/s", "step", _slew_rate),

@@ -8,6 +8,7 @@ import numpy as np
 
 from spicebridge.circuit.analyses import Transient
 from spicebridge.circuit.circuit import Circuit
+from spicebridge.circuit.measures import crossings, timing_measure
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measured, Results, Study
 from spicebridge.devices.law import Parameter
@@ -16,7 +17,6 @@ from spicebridge.templates import logic
 from spicebridge.templates.bias import long_enough, rough_run, speed_notes
 from spicebridge.templates.chain import LEAST_SWING, require_capacitance, settling_time
 from spicebridge.templates.logic import COLLECTORS, FIXED_LOAD, INJECTED, LOAD, Family
-from spicebridge.templates.readings import crossings, timing_measure
 from spicebridge.templates.template import (
     CELSIUS,
     I2L,

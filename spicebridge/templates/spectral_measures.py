@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from spicebridge.circuit import distortion
-from spicebridge.circuit.agreement import LEVEL_DB, LEVEL_SHARE
-from spicebridge.circuit.distortion import AmplitudeCurve, Product
-from spicebridge.circuit.drive import input_amplitude, swept_amplitudes
-from spicebridge.circuit.spectrum import HarmonicBalance, Spectrum
 from spicebridge.circuit.study import Bench, Measure, Measured, Results
 from spicebridge.circuit.tolerances import signal_unit
 from spicebridge.devices.law import Parameter
+from spicebridge.spectra import distortion
+from spicebridge.spectra.agreement import LEVEL_DB, LEVEL_SHARE
+from spicebridge.spectra.distortion import AmplitudeCurve, Product
+from spicebridge.spectra.spectrum import HarmonicBalance, Spectrum
+from spicebridge.spectra.tones import input_amplitude, swept_amplitudes
 from spicebridge.units import engineering
 
 FLOOR = Parameter(

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from spicebridge.circuit.circuit import Circuit
-from spicebridge.circuit.distortion import amplitude, amplitude_curve
-from spicebridge.circuit.drive import with_tones
-from spicebridge.circuit.spectrum import DriveSweep, HarmonicBalance, Spectrum
 from spicebridge.devices.law import Parameter
 from spicebridge.engines.engine import find_engine
 from spicebridge.errors import InputError, SimulationError
 from spicebridge.progress import progress
+from spicebridge.spectra.distortion import amplitude, amplitude_curve
+from spicebridge.spectra.spectrum import DriveSweep, HarmonicBalance, Spectrum
+from spicebridge.spectra.tones import with_tones
 from spicebridge.templates.template import Setup
 
 ORDER = Parameter("order", None, "", "highest order of the mixing products", at_least=3)

@@ -8,9 +8,9 @@ import numpy as np
 
 from spicebridge.circuit.analyses import BiasPoints
 from spicebridge.circuit.circuit import Circuit
+from spicebridge.circuit.measures import dc_measure
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measure, Results
-from spicebridge.templates.readings import dc_measure
 from spicebridge.units import engineering
 
 Row = tuple[int, ...]

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from spicebridge.circuit.admittance import DEFAULT_Z0, Admittance, check_ports
 from spicebridge.circuit.analyses import Ac, Analysis, OperatingPoint
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import Device, VoltageSource
@@ -16,6 +15,7 @@ from spicebridge.devices.card import Card
 from spicebridge.devices.functions import GROUND, current
 from spicebridge.devices.law import Parameter
 from spicebridge.errors import InputError
+from spicebridge.rf.admittance import DEFAULT_Z0, Admittance, check_ports
 from spicebridge.templates.template import Role, Setup, Template
 from spicebridge.units import ROOM_CELSIUS, engineering
 

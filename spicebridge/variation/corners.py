@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
 from spicebridge.errors import InputError, SimulatorMissingError
-from spicebridge.spice.library import library_text
-from spicebridge.variation.drive import Drive
+from spicebridge.spice.writer.library import library_text
 from spicebridge.variation.spread import Spread, card_spread, fit_uncertainty
-from spicebridge.verify.runner import verify_study
-from spicebridge.verify.verdict import Check
+from spicebridge.variation.typical_biases import TypicalBiases
+from spicebridge.verification.runner import verify_study
 
 _SPEEDS = {"t": 0, "f": 1, "s": -1}
 _STEP = 1e-2  # standard deviations
@@ -49,7 +49,7 @@ def make_corners(cards: Sequence[Card], sigma: float, from_fit: bool = False) ->
     spreads = {card.name: (fit_uncertainty if from_fit else card_spread)(card) for card in cards}
     if not any(spreads.values()):
         raise InputError(f"corners need a card with a {source}; `spicebridge lot` writes one")
-    drives = {card.name: Drive(card) for card in cards if spreads[card.name]}
+    drives = {card.name: TypicalBiases(card) for card in cards if spreads[card.name]}
     steps = {c.name: sigma * _fast_direction(c, s, drives[c.name]) for c in cards if (s := spreads[c.name])}
 
     def at(card: Card, section: str) -> Card:
@@ -78,14 +78,14 @@ def make_corners(cards: Sequence[Card], sigma: float, from_fit: bool = False) ->
     return Corners(sigma, sections, currents, gains, library, checks, unchecked, warnings)
 
 
-def _strength(card: Card, drive: Drive) -> np.ndarray:
+def _strength(card: Card, drive: TypicalBiases) -> np.ndarray:
     """The logarithm of the output current, and for a bipolar part also that of its gain."""
     logs = drive.log_currents(card)[:, 0]
     return np.array([logs[0], *(logs[0] - logs[1:])])
 
 
 def _against_typical(
-    sections: Mapping[str, Sequence[Card]], drives: Mapping[str, Drive], figure: int
+    sections: Mapping[str, Sequence[Card]], drives: Mapping[str, TypicalBiases], figure: int
 ) -> dict[str, dict[str, float]]:
     ratios: dict[str, dict[str, float]] = {name: {} for name in sections}
     for name, cards in sections.items():
@@ -97,7 +97,7 @@ def _against_typical(
     return ratios
 
 
-def _fast_direction(card: Card, spread: Spread, drive: Drive) -> np.ndarray:
+def _fast_direction(card: Card, spread: Spread, drive: TypicalBiases) -> np.ndarray:
     """The likeliest way to more output current (times gain, for a bipolar part), as a unit vector."""
 
     def strength(step: np.ndarray) -> float:
@@ -112,7 +112,7 @@ def _fast_direction(card: Card, spread: Spread, drive: Drive) -> np.ndarray:
 
 
 def _check_sections(
-    library: str, sections: Mapping[str, Sequence[Card]], drives: Mapping[str, Drive]
+    library: str, sections: Mapping[str, Sequence[Card]], drives: Mapping[str, TypicalBiases]
 ) -> list[Check]:
     """ngspice picks each section out of the very text, and must give the currents of its cards."""
     checks = []

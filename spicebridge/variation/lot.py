@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
 from spicebridge.errors import InputError, SimulationError, SimulatorMissingError, SpicebridgeError, suggest
-from spicebridge.spice.library import library_text
+from spicebridge.spice.writer.library import library_text
 from spicebridge.variation.bank import derived_figures
-from spicebridge.variation.drive import Drive
 from spicebridge.variation.lot_fitting import Member, fitted_names
 from spicebridge.variation.population import (
     Pair,
@@ -25,8 +25,8 @@ from spicebridge.variation.population import (
     varying,
 )
 from spicebridge.variation.spread import Spread, card_spread
-from spicebridge.verify.runner import verify_study
-from spicebridge.verify.verdict import Check
+from spicebridge.variation.typical_biases import TypicalBiases
+from spicebridge.verification.runner import verify_study
 
 _TRIAL_DRAWS = 200
 _FAITHFUL = 1.5  # the factor by which the card's spread of current may miss the devices'
@@ -125,7 +125,7 @@ def summarise(members: Sequence[Member], name: str, keep_outliers: bool) -> Lot:
     flagged = outliers(cards, names)
     used = [card for card in cards if keep_outliers or card.name not in flagged] or cards
     centre = statistical_card(used, names, name)
-    drive = Drive(centre)
+    drive = TypicalBiases(centre)
     currents = {}
     for card in used:
         with suppress(SimulationError):
@@ -154,7 +154,7 @@ def summarise(members: Sequence[Member], name: str, keep_outliers: bool) -> Lot:
 
 
 def _current_spread(
-    centre: Card, spread: Spread, drive: Drive, currents: Mapping[str, np.ndarray]
+    centre: Card, spread: Spread, drive: TypicalBiases, currents: Mapping[str, np.ndarray]
 ) -> dict[str, float]:
     """A normal distribution can miss a lot whose parameters make up for each other along a curve."""
     drawn = []

@@ -22,10 +22,10 @@ from spicebridge.measurements.measurement import Measurement
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.measurements.read import read_measurements
 from spicebridge.measurements.screening import screen
+from spicebridge.parallel.pieces import map_in_order
+from spicebridge.parallel.workers import Workers
 from spicebridge.progress import LOGGER, progress
 from spicebridge.variation.bank import derived_figures
-from spicebridge.variation.parallel import map_in_order
-from spicebridge.variation.workers import Workers
 
 CARDS_FOLDER = "cards"
 _TRIALS_FOLDER = ".trials"

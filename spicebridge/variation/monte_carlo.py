@@ -9,8 +9,9 @@ from functools import partial
 from spicebridge.circuit.study import Study
 from spicebridge.engines.engine import find_engine
 from spicebridge.errors import InputError
+from spicebridge.parallel.pieces import map_in_order
+from spicebridge.parallel.workers import Workers
 from spicebridge.variation.outcome import Distribution, MonteCarlo
-from spicebridge.variation.parallel import map_in_order
 from spicebridge.variation.planning import Variation, make_plan
 from spicebridge.variation.recheck import recheck
 from spicebridge.variation.sampler import Sampler
@@ -19,8 +20,7 @@ from spicebridge.variation.signal_measures import HOW_TO_MEASURE, find_measure, 
 from spicebridge.variation.statistics import Yield, shares
 from spicebridge.variation.tally import Tally
 from spicebridge.variation.tolerances import Limit, LimitSource, read_limit
-from spicebridge.variation.workers import Workers
-from spicebridge.verify.runner import run_study
+from spicebridge.verification.runner import run_study
 
 SAMPLE_LIMIT = 10**9
 _UNNAMED_MEASURES = 40

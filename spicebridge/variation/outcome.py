@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Study
 from spicebridge.errors import InputError, suggest
 from spicebridge.variation.sampler import Failure
-from spicebridge.variation.sampling import Plan, Target
+from spicebridge.variation.sampling import Plan, VariedValue
 from spicebridge.variation.signal_measures import measure_name
 from spicebridge.variation.statistics import Yield, histogram
 from spicebridge.variation.tolerances import Limit
-from spicebridge.verify.verdict import Check
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ class MonteCarlo:
     def drawn(self, samples: range | None = None) -> dict[str, np.ndarray]:
         """The value of everything that varies, in the kept samples or in any others."""
         found: dict[str, np.ndarray] = {}
-        first: dict[str, Target] = {}
+        first: dict[str, VariedValue] = {}
         for bench, columns in self.plan.values(samples or range(self.kept)).items():
             for target, column in zip(self.plan.targets[bench], columns.T, strict=True):
                 same = first.setdefault(target.name, target) == target

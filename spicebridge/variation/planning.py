@@ -18,7 +18,7 @@ from spicebridge.devices.law import Parameter
 from spicebridge.errors import InputError, suggest
 from spicebridge.templates.template import CELSIUS
 from spicebridge.variation.kinds import kind_of
-from spicebridge.variation.sampling import Plan, Shift, Target, Variable
+from spicebridge.variation.sampling import Plan, Shift, Variable, VariedValue
 from spicebridge.variation.scales import fits_scale
 from spicebridge.variation.spread import Spread, card_spread, fit_uncertainty
 from spicebridge.variation.tolerances import read_tolerance
@@ -133,10 +133,10 @@ class _Planner:
             )
 
     def plan(self, seed: int) -> Plan:
-        targets: dict[str, list[Target]] = {bench.name: [] for bench in self.study.benches}
+        targets: dict[str, list[VariedValue]] = {bench.name: [] for bench in self.study.benches}
         for key, place in self.places.items():
             targets[place.bench].append(
-                Target(place.name, place.nominal, place.bounds, tuple(self.shifts[key]))
+                VariedValue(place.name, place.nominal, place.bounds, tuple(self.shifts[key]))
             )
         return Plan(self.variables, self.correlated, targets, seed)
 

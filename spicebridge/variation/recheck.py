@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Study
 from spicebridge.errors import SimulationError, SimulatorMissingError
 from spicebridge.variation.sampling import Plan
-from spicebridge.verify.compare import compare_measure
-from spicebridge.verify.runner import verify_study
-from spicebridge.verify.verdict import Check
+from spicebridge.verification.compare import compare_measure
+from spicebridge.verification.runner import verify_study
 
 
 def recheck(

@@ -11,7 +11,7 @@ from spicebridge.circuit.study import Bench, Study
 from spicebridge.engines.native.engine import solve
 from spicebridge.engines.native.system import System
 from spicebridge.errors import SpicebridgeError
-from spicebridge.variation.sampling import Plan, Target
+from spicebridge.variation.sampling import Plan, VariedValue
 
 OUT_OF_BOUNDS, NO_SOLUTION, NO_VALUE, FAULTY = "out of bounds", "no solution", "no value", "faulty"
 
@@ -30,7 +30,7 @@ class Batch(NamedTuple):
 
 
 class _PreparedBench:
-    def __init__(self, bench: Bench, targets: Sequence[Target]) -> None:
+    def __init__(self, bench: Bench, targets: Sequence[VariedValue]) -> None:
         self.name, self.analysis = bench.name, bench.analysis
         self.targets = [target.name for target in targets]
         # Overriding a parameter keeps its terms in the equations even where its nominal value is neutral.

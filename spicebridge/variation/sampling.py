@@ -36,7 +36,7 @@ class Shift(NamedTuple):
         return value * (1 + step) if self.scale == "relative" else shifted(self.scale, value, step)
 
 
-class Target(NamedTuple):
+class VariedValue(NamedTuple):
     """A value of a circuit, named as `Circuit.with_values` takes it. `bounds` says what it may be."""
 
     name: str
@@ -60,7 +60,7 @@ class Plan:
 
     variables: Sequence[Variable]
     correlated: Sequence[tuple[int, np.ndarray]]
-    targets: Mapping[str, Sequence[Target]]  # by bench
+    targets: Mapping[str, Sequence[VariedValue]]  # by bench
     seed: int
 
     @cached_property

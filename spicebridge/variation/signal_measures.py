@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from spicebridge.circuit.analyses import Ac, AcPoints, DcSweep, OperatingPoint, Transient
+from spicebridge.circuit.measures import ac_measure, dc_measure, first_crossing, timing_measure
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measure, Results, Study
 from spicebridge.circuit.tolerances import SWING, dc_floor, target_unit
 from spicebridge.devices.functions import GROUND
 from spicebridge.errors import InputError, suggest
-from spicebridge.templates.readings import ac_measure, dc_measure, first_crossing, timing_measure
 from spicebridge.units import spice_number
 
 _MEASURE = re.compile(

@@ -8,8 +8,8 @@ import pytest
 
 from spicebridge.cards.store import load_card
 from spicebridge.cards.toml_format import card_text
-from spicebridge.verify.qualify import qualify_card
-from spicebridge.verify.qualify.rig import Rig
+from spicebridge.verification.qualify import qualify_card
+from spicebridge.verification.qualify.fixture import Fixture
 
 FOLDER = Path(__file__).with_name("format1")
 
@@ -20,7 +20,7 @@ def test_nothing_is_lost_on_opening_and_saving(name):
 
 
 def test_the_plain_card_and_its_defaults_give_the_published_currents():
-    rig = Rig(load_card(FOLDER / "plain.toml"))
+    rig = Fixture(load_card(FOLDER / "plain.toml"))
     collector = rig.currents(rig.solved(np.array([[5, 0.65, 0], [0.1, 0.65, 0]])))[:, 0]
     assert collector == pytest.approx([2.7182844e-3, 2.3618068e-3], rel=1e-7)
 

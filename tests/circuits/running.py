@@ -2,7 +2,7 @@
 
 from spicebridge.engines.engine import find_engine
 from spicebridge.templates.catalogue import build_study
-from spicebridge.verify.runner import run_study, verify_study
+from spicebridge.verification.runner import run_study, verify_study
 
 THERMAL = 8.617333262e-5 * 300.15
 

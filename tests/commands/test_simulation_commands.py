@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import spicebridge
-from spicebridge.api import verification
+from spicebridge.api import verify as verification
 from spicebridge.devices.card import name_from
 from spicebridge.report.tables import csv_text
 from spicebridge.templates.catalogue import build_study

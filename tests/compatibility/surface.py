@@ -116,7 +116,7 @@ def public_names():
                 paths.append(f"{module}.{name}")
     described = {}
     for path in paths:
-        value = find("api.verification.verify" if inspect.ismodule(find(path)) else path)
+        value = find(path)
         described[path] = arguments(value)
         for name in members(value) if inspect.isclass(value) else []:
             if inspect.isfunction(method := getattr(value, name, None)):

@@ -39,7 +39,7 @@ def test_functions_and_classes_take_the_same_calls(released):
         owner, _, method = path.partition(":")
         value = surface.find(owner)
         now = surface.arguments(getattr(value, method) if method else value)
-        if not takes_every_old_call(then, now) and path != "verify":
+        if not takes_every_old_call(then, now):
             changed[path] = now
     assert changed == {}
 

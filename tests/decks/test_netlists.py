@@ -6,13 +6,13 @@ from pathlib import Path
 import pytest
 
 from spicebridge.circuit.analyses import Transient
-from spicebridge.circuit.settling import transient_for
-from spicebridge.circuit.spectrum import HarmonicBalance
 from spicebridge.circuit.study import Bench
 from spicebridge.engines.engine import find_engine
+from spicebridge.spectra.settling import transient_for
+from spicebridge.spectra.spectrum import HarmonicBalance
 from spicebridge.templates.catalogue import build_study, template_names
-from spicebridge.verify.compare import compare_results
-from spicebridge.verify.deck import deck_study
+from spicebridge.verification.compare import compare_results
+from spicebridge.verification.decks.runner import deck_study
 
 NETLISTS = Path(__file__).parents[2] / "netlists"
 

@@ -47,7 +47,7 @@ def test_a_swept_name_that_looks_like_a_redirection(cli, tmp_path_factory):
     assert victim.read_text() == "precious"
     deck.write_text(deck.read_text().replace(str(victim), "victim.txt"))
     outcome = cli("verify", deck, "--json")
-    assert outcome.json["measures"]["ngspice"]["v(in).max"] == 3
+    assert outcome.json["measures"]["ngspice"]["dc.v(in).max"] == 3
 
 
 @given(st.dictionaries(st.sampled_from(PLACES), st.sampled_from(ODD), min_size=1, max_size=2))

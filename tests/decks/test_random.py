@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from spicebridge.verify.deck import verify_deck
+from spicebridge.verification.decks.runner import verify_deck
 
 MODELS = """.model d d(is=1e-13 n=1.3 rs=5 cjo=20p tt=10n bv=6)
 .model qn npn(bf=80 vaf=50 ikf=50m rb=40 cje=10p cjc=5p tf=1n)

@@ -7,8 +7,8 @@ import pytest
 
 from spicebridge.circuit.analyses import Ac, DcSweep, Sweep, Transient
 from spicebridge.spice.reader.deck import read_deck
-from spicebridge.verify.deck import deck_study
-from spicebridge.verify.runner import run_study
+from spicebridge.verification.decks.runner import deck_study
+from spicebridge.verification.runner import run_study
 
 THERMAL = 1.38064852e-23 * 300.15 / 1.6021766208e-19
 SOURCE = "v1 in 0 2\nrs in 0 1k\n"

@@ -7,8 +7,8 @@ import pytest
 from scipy.optimize import brentq
 
 from spicebridge.cards.store import load_card
-from spicebridge.spice.library import library_text
-from spicebridge.verify.deck import verify_deck
+from spicebridge.spice.writer.library import library_text
+from spicebridge.verification.decks.runner import verify_deck
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 INVERTER = """.func square(vgs,vds) {max(vgs-0.7,0)**2 - max(vgs-0.7-vds,0)**2}

@@ -15,7 +15,7 @@ from spicebridge.devices.card import Card
 from spicebridge.devices.registry import find_law
 from spicebridge.engines.engine import find_engine
 from spicebridge.engines.ngspice.engine import NgspiceEngine
-from spicebridge.verify.qualify.rig import Rig
+from spicebridge.verification.qualify.fixture import Fixture
 
 MODES = {"ltspice": "ltpsa", "pspice": "psa", "xyce": "psa"}
 SWEEP = Ac(1e3, 1e9, 1)
@@ -56,7 +56,7 @@ EXPORTED = {name: card for name, card in CARDS.items() if not card.law.spice_mod
 
 
 class Trial(NamedTuple):
-    rig: Rig
+    rig: Fixture
     count: int
     circuit: Circuit
     analysis: Analysis
@@ -75,7 +75,7 @@ class Trial(NamedTuple):
 @cache
 def trials(name, count=12):
     """DC and AC at `count` biases and 27 °C, and again at a few with m=3 and 85 °C."""
-    rig = Rig(CARDS[name])
+    rig = Fixture(CARDS[name])
     biases = np.concatenate([rig.working_biases, rig.biases])[:count]
     hot = rig.bank(biases[:2], (3,)).with_values({"temp": 85})
     return [

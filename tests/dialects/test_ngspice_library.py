@@ -21,10 +21,10 @@ from spicebridge.devices.registry import register_law
 from spicebridge.engines.engine import find_engine
 from spicebridge.engines.ngspice.engine import NgspiceEngine
 from spicebridge.errors import InputError
-from spicebridge.spice.deck import deck_text
-from spicebridge.spice.expressions import number
+from spicebridge.spice.writer.deck import deck_text
+from spicebridge.spice.writer.expressions import number
 from spicebridge.templates.catalogue import build_study
-from spicebridge.verify.qualify.rig import Rig
+from spicebridge.verification.qualify.fixture import Fixture
 
 NMOS = Card("mine", "mos", "n", {"beta": 1e-4, "alpha": 0.4, "g": 4.3e-3, "vth": 2.5})
 NPN = Card("kt315", "bjt", "n", {"i0": 3e-14, "chi": 0.05, "mu": 0.01})
@@ -98,7 +98,7 @@ def test_libraries_are_included_side_by_side(batch):
 @pytest.mark.parametrize("volts", [100, -100])
 @pytest.mark.parametrize("card", [NPN, NMOS], ids=["bjt", "mos"])
 def test_a_cold_start_at_default_tolerances(batch, card, volts):
-    rig = Rig(card)
+    rig = Fixture(card)
     for pin in card.pins:
         driven = [name == pin for name in card.pins]
         circuit = rig.circuit(rig.parts([volts * on for on in driven], ohms=[1e3 * on for on in driven]))

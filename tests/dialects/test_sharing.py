@@ -14,7 +14,7 @@ from spicebridge.devices.law import Law
 from spicebridge.devices.registry import register_law
 from spicebridge.engines.engine import ENGINE_NAMES, find_engine
 from spicebridge.engines.ngspice.engine import NgspiceEngine
-from spicebridge.verify.qualify.rig import Rig
+from spicebridge.verification.qualify.fixture import Fixture
 
 
 def expanded_length(text):
@@ -36,7 +36,7 @@ def nested(device):
 @pytest.mark.parametrize("volts", [-40, 0.3, 7])
 def test_a_deeply_nested_law_stays_short_and_right(volts):
     register_law(Law("nested", "", ("a", "k"), (), nested))
-    rig = Rig(Card("deep", "nested"))
+    rig = Fixture(Card("deep", "nested"))
     text = lib(rig.card).text
     assert expanded_length(text) < 3000  # 3**9 copies of x0 without the nodes
     x = np.hypot(1, volts)
@@ -48,7 +48,7 @@ def test_a_deeply_nested_law_stays_short_and_right(volts):
 
 def test_a_self_heating_bipolar_is_short_and_right():
     effects = {"ikf": 0.1, "ise": 2e-12, "isc": 4e-11, "rq": 170, "bv": 60, "eg": 1.11, "xtb": 1.5, "rth": 60}
-    rig = Rig(Card("warm", "bjt", "n", effects))
+    rig = Fixture(Card("warm", "bjt", "n", effects))
     assert expanded_length(lib(rig.card).text) < 6000
     for volts in ([5, 0.6, 0], [0.05, 0.65, 0], [-2, -1.4, 0], [3, -1, 0]):
         circuit = rig.circuit(rig.parts(volts))

@@ -16,7 +16,7 @@ from spicebridge.devices.law import Law, Parameter
 from spicebridge.devices.registry import register_law
 from spicebridge.engines.ngspice.engine import NgspiceEngine
 from spicebridge.errors import InputError
-from spicebridge.verify.qualify.rig import Rig
+from spicebridge.verification.qualify.fixture import Fixture
 
 EVERYWHERE = "v abs sqrt exp sin cos tan asin acos atan sinh cosh tanh min max if floor ceil"
 # From LTspice's help on B sources, PSpice's user guide and Xyce's reference guide. Xyce's log is base 10.
@@ -66,7 +66,7 @@ def test_numbers_in_a_compatibility_mode(dialect, name):
 
 def test_the_published_bipolar_currents_in_pspice_text():
     values = {"i0": 3e-14, "b": 38.68, "chi": 0.05, "mu": 0.01, "alpha_f": 0.99, "alpha_r": 0.5}
-    rig = Rig(Card("check", "bjt", "n", values))
+    rig = Fixture(Card("check", "bjt", "n", values))
     circuit = in_ngspice("pspice", rig.card, rig.circuit(rig.parts([0.1, 0.65, 0])))
     collector, _, emitter = rig.currents(NgspiceEngine(behaviour="psa").run(circuit, OperatingPoint()))[0]
     assert (collector, -emitter) == pytest.approx((2.3618068e-3, 2.4382195e-3), rel=1e-7)
@@ -80,7 +80,7 @@ def test_a_function_of_more_probes_than_pspice_takes_is_written_out():
         device.current("p1", "p0", device.let("amperes", device.p.gain * total))
 
     register_law(Law("summing", "", pins, (Parameter("gain", 1e-3, "S", ""),), write))
-    rig = Rig(Card("adder", "summing"))
+    rig = Fixture(Card("adder", "summing"))
     circuit = in_ngspice("pspice", rig.card, rig.circuit(rig.parts(range(12))))
     assert ".func" not in circuit.library
     assert -NgspiceEngine(behaviour="psa").run(circuit, OperatingPoint()).i("vp1")[0] == pytest.approx(66e-3)
@@ -104,7 +104,7 @@ def test_every_function_has_its_value_and_slope(dialect):
             device.current("a", "k", getattr(functions, name)(x))
 
         register_law(Law(f"only-{name}", "", ("a", "k"), (), write))
-        rig = Rig(Card(name, f"only-{name}"))
+        rig = Fixture(Card(name, f"only-{name}"))
         domain = {"acosh": [1.3], "ln": [0.3], "sqrt": [0.3]}.get(name, [-0.4, 0.3])
         circuit = in_ngspice(dialect, rig.card, rig.bank([[(x + 1) / 2, 0] for x in domain]))
         value, slope = (

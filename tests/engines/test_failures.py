@@ -26,7 +26,7 @@ from spicebridge.devices.functions import voltage
 from spicebridge.engines.native.engine import NativeEngine, solve
 from spicebridge.engines.native.system import System
 from spicebridge.errors import InputError, SimulationError
-from spicebridge.verify.runner import run_study
+from spicebridge.verification.runner import run_study
 
 SUPPLY = VoltageSource("v1", "a", "0", 1.0)
 ENDLESS = """

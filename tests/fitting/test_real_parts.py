@@ -15,7 +15,7 @@ from spicebridge.engines.engine import find_engine
 from spicebridge.fitting.fit import fit_measurements
 from spicebridge.measurements.read import read_measurements
 from spicebridge.measurements.screening import screen
-from spicebridge.spice.library import library_text
+from spicebridge.spice.writer.library import library_text
 
 CASES = (
     "ihp-nmos",

@@ -8,7 +8,7 @@ from spicebridge.circuit.analyses import OperatingPoint
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import Device, Resistor, VoltageSource
 from spicebridge.engines.engine import find_engine
-from spicebridge.spice.library import library_text
+from spicebridge.spice.writer.library import library_text
 
 
 def overdriven_faults(card, folder):

@@ -14,8 +14,8 @@ from measurements.instruments import KEITHLEY, SAMPLES, easyexpert, jfet_rig, md
 
 from spicebridge.errors import InputError
 from spicebridge.measurements import limits
-from spicebridge.measurements.cells import parse_number
 from spicebridge.measurements.screening import screen
+from spicebridge.measurements.tables.cells import parse_number
 
 PLAIN = fet("Vds,Vgs,Id (mA)")
 

@@ -14,10 +14,10 @@ from spicebridge.devices.functions import exp, if_positive, maximum, softplus, t
 from spicebridge.devices.law import Law, Parameter
 from spicebridge.devices.registry import register_law
 from spicebridge.engines.engine import find_engine
-from spicebridge.verify.qualify import physics, qualify_card, smoothness
-from spicebridge.verify.qualify.agreement import Agreement
-from spicebridge.verify.qualify.rig import Rig
-from spicebridge.verify.qualify.states import in_the_same_state
+from spicebridge.verification.qualify import physics, qualify_card, smoothness
+from spicebridge.verification.qualify.agreement import Agreement
+from spicebridge.verification.qualify.fixture import Fixture
+from spicebridge.verification.qualify.states import in_the_same_state
 
 _numbers = itertools.count()
 PARAMETERS = (Parameter("gain", 1e-4, "A/V²", ""), Parameter("vth", 1.0, "V", ""))
@@ -96,26 +96,26 @@ def test_the_sound_law_passes_everything():
     ],
 )
 def test_a_fault_is_caught_and_named(check, fault, words):
-    outcome = check(Rig(fet(fault)))
+    outcome = check(Fixture(fet(fault)))
     assert not outcome.passed
     assert words in outcome.detail
 
 
 def test_a_steep_but_smooth_law_has_no_step():
-    rig = Rig(fet(leak(lambda v, _: 1e-3 * tanh(1000 * (v - 1)) + 1e-4 * maximum(v - 2, 0) ** 2)))
+    rig = Fixture(fet(leak(lambda v, _: 1e-3 * tanh(1000 * (v - 1)) + 1e-4 * maximum(v - 2, 0) ** 2)))
     assert smoothness.continuity(rig).passed
     assert smoothness.smoothness(rig).passed
 
 
 def test_a_wrong_derivative_is_caught(monkeypatch):
     monkeypatch.setattr(functions.atan, "slopes", staticmethod(lambda x: (1.001 / (1 + x**2),)))
-    outcome = physics.jacobian(Rig(fet(leak(lambda v, _: 1e-4 * functions.atan(1.2345 * v)))))
+    outcome = physics.jacobian(Fixture(fet(leak(lambda v, _: 1e-4 * functions.atan(1.2345 * v)))))
     assert not outcome.passed
     assert "differences give" in outcome.detail
 
 
 def test_a_corner_beside_the_bias_is_no_wrong_derivative():
-    rig = Rig(fet(leak(lambda v, _: 1e-3 * maximum(v - 1e-11, 0))))
+    rig = Fixture(fet(leak(lambda v, _: 1e-3 * maximum(v - 1e-11, 0))))
     rig.biases[0] = 0
     assert physics.jacobian(rig).passed
 
@@ -136,7 +136,7 @@ def latch(device):
 
 def test_a_second_valid_state_is_a_warning_and_hides_no_edit():
     card = fet(latch)
-    rig = Rig(card)
+    rig = Fixture(card)
     circuit, analysis = rig.circuit(rig.parts([1, 0.1, 0])), OperatingPoint()
     native = find_engine("native").run(replace(circuit, guesses={"x1.state": 1.0}), analysis)
     for factor, same in (("0.01", True), ("0.01001", False)):

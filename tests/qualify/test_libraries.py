@@ -11,11 +11,11 @@ from spicebridge.api.library import lib
 from spicebridge.cards.store import bundled_names, load_card, save_card
 from spicebridge.devices.card import Card
 from spicebridge.errors import SimulatorMissingError
-from spicebridge.verify.qualify import qualify_card
-from spicebridge.verify.qualify.agreement import Agreement
-from spicebridge.verify.qualify.judge import same_currents
-from spicebridge.verify.qualify.library import read_library
-from spicebridge.verify.qualify.rig import Rig
+from spicebridge.verification.qualify import qualify_card
+from spicebridge.verification.qualify.agreement import Agreement
+from spicebridge.verification.qualify.fixture import Fixture
+from spicebridge.verification.qualify.judge import same_currents
+from spicebridge.verification.qualify.library import read_library
 
 NPN = Card("npn1", "bjt", "n", {"i0": 3e-14, "chi": 0.05, "mu": 0.01})
 NMOS = Card("nmos1", "mos", "n", {"beta": 1e-4, "alpha": 0.4, "g": 4.3e-3, "vth": 2.5, "cgd": 1e-12})
@@ -85,14 +85,14 @@ def test_each_corner_of_a_library_is_read_from_its_own_section():
 
 
 def test_a_capacitance_off_by_a_thousandth_shows_in_ac_alone():
-    agreement = Agreement(Rig(NMOS, edited(NMOS, "{cgd*m}", "{1.001*cgd*m}")))
+    agreement = Agreement(Fixture(NMOS, edited(NMOS, "{cgd*m}", "{1.001*cgd*m}")))
     assert agreement.forced_bias().passed
     assert not agreement.small_signal().passed
 
 
 @pytest.mark.parametrize(("old", "new", "words"), [("I=m*", "I=", "with m=3"), ("{cgd*m}", "{cgd}", "Hz")])
 def test_a_library_that_forgets_the_multiplier(old, new, words):
-    check = Agreement(Rig(NMOS, edited(NMOS, old, new))).multiplier()
+    check = Agreement(Fixture(NMOS, edited(NMOS, old, new))).multiplier()
     assert not check.passed
     assert words in check.detail
 
@@ -145,9 +145,9 @@ def test_a_library_for_another_simulator_is_compared_as_text(dialect):
 
 
 def test_the_biases_reach_every_region_and_fill_the_stated_range():
-    collector, base, _ = Rig(NPN).biases.T
+    collector, base, _ = Fixture(NPN).biases.T
     assert len(set(zip(base > 0.4, base - collector > 0.4, strict=True))) == 4
-    ranged = Rig(replace(NMOS, polarity="p", valid_range={"v(d,s)": (-40, -39), "v(s,g)": (11, 12)}))
+    ranged = Fixture(replace(NMOS, polarity="p", valid_range={"v(d,s)": (-40, -39), "v(s,g)": (11, 12)}))
     drain, gate, *_ = ranged.biases.T
     assert np.sum((np.abs(drain + 39.5) <= 0.5) & (np.abs(gate + 11.5) <= 0.5)) >= 40
 
@@ -165,7 +165,7 @@ def test_a_built_in_bipolar_without_capacitances_qualifies(polarity):
 
 
 def test_a_built_in_power_mosfet_is_compared_where_ngspice_has_settled():
-    rig = Rig(Card("power", "spice-mos", "n", {"kp": 3, "vto": 3.5, "rd": 0.01}))
+    rig = Fixture(Card("power", "spice-mos", "n", {"kp": 3, "vto": 3.5, "rd": 0.01}))
     biases = np.array([[0.026, -43.0, 0.0, 0.715], [170.0, -32.0, 0.0, -138.0]])
     sides = Agreement(rig)._forced(biases, 27.0)
     assert sides["in ngspice"][0, 0] < -1e-3

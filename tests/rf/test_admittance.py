@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from rf.truth import HALF, PAIRS, PINS, s_of, tee, three_files, two_tees
 
 from spicebridge.api.admittance import admittance, measured_admittance
-from spicebridge.circuit.admittance import Admittance
 from spicebridge.devices.card import Card
 from spicebridge.errors import InputError
+from spicebridge.rf.admittance import Admittance
 from spicebridge.rf.rebuild import rebuild_matrix
 
 HERTZ = np.geomspace(1e7, 3e9, 6)

@@ -5,8 +5,8 @@ from rf.truth import GATE_2, PUBLISHED, formula, write_table
 from spicebridge.cards.store import load_card
 from spicebridge.devices.dsf_values import dsf_value, sum_of_terms
 from spicebridge.errors import InputError
-from spicebridge.fitting.curve_columns import curves_in
-from spicebridge.fitting.curve_search import fit_function
+from spicebridge.fitting.curve.columns import curves_in
+from spicebridge.fitting.curve.search import fit_function
 from spicebridge.measurements.read import read_tables
 
 X = np.linspace(0.05, 4, 60)

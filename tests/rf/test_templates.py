@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 from spicebridge.engines.engine import find_engine
 from spicebridge.report import orbit, two_port
 from spicebridge.templates.catalogue import build_study
-from spicebridge.verify.runner import run_study, verify_study
+from spicebridge.verification.runner import run_study, verify_study
 
 
 def test_the_two_port_gives_the_check_values():

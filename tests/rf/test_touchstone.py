@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spicebridge.circuit.admittance import Admittance
 from spicebridge.errors import InputError
-from spicebridge.measurements.touchstone import read_touchstone, touchstone_text
+from spicebridge.rf.admittance import Admittance
+from spicebridge.rf.touchstone import read_touchstone, touchstone_text
 
 # One two-port in several spellings. In 50 Ω it has S11 = S22 = S12 = 0 and S21 = -2.
 Y = np.array([[0.02, 0], [0.08, 0.02]])

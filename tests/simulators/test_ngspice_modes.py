@@ -13,7 +13,7 @@ from dialects.matching import CARDS, EXPORTED, MODES, SWEEP, assert_dialect_matc
 from spicebridge.api.library import lib
 from spicebridge.circuit.results import Result
 from spicebridge.engines.ngspice.engine import NgspiceEngine
-from spicebridge.spice.deck import deck_text
+from spicebridge.spice.writer.deck import deck_text
 
 ENGINE = Path(__file__).parents[2] / "build/ngspice45/node_modules/eecircuit-engine/dist/eecircuit-engine.mjs"
 

@@ -21,7 +21,7 @@ from spicebridge.circuit.elements import (
 )
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.waveforms import Sine
-from spicebridge.spice.dialects.verilog_a import library_text, module_name
+from spicebridge.spice.writer.dialects.verilog_a import library_text, module_name
 
 TIGHT = "reltol=1e-9 abstol=1e-17 vntol=1e-12 gmin=0"
 _TIME_LIMIT = 120

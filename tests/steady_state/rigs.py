@@ -1,9 +1,9 @@
 """Small circuits whose steady states are known in closed form."""
 
 from spicebridge.circuit.circuit import Circuit
-from spicebridge.circuit.drive import with_tones
 from spicebridge.circuit.elements import Behavioural, VoltageSource
 from spicebridge.devices.functions import to_primitives, voltage
+from spicebridge.spectra.tones import with_tones
 
 X = voltage("in")
 

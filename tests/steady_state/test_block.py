@@ -6,17 +6,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from spicebridge.cards.store import load_card
-from spicebridge.circuit.agreement import decibels
 from spicebridge.circuit.analyses import AcPoints
-from spicebridge.circuit.drive import with_tones
-from spicebridge.circuit.spectrum import HarmonicBalance
 from spicebridge.devices.card import Card
 from spicebridge.engines.engine import find_engine
-from spicebridge.fitting.block_circuit import block_circuit, third_order
-from spicebridge.fitting.block_filter import fit_filter, response
-from spicebridge.fitting.block_sweeps import FrequencySweep
-from spicebridge.fitting.block_tables import read_amplitudes
+from spicebridge.fitting.block.circuit import block_circuit, third_order
+from spicebridge.fitting.block.filter import fit_filter, response
+from spicebridge.fitting.block.sweeps import FrequencySweep
+from spicebridge.fitting.block.tables import read_amplitudes
 from spicebridge.measurements.options import DEFAULTS
+from spicebridge.spectra.agreement import decibels
+from spicebridge.spectra.spectrum import HarmonicBalance
+from spicebridge.spectra.tones import with_tones
 from spicebridge.templates.catalogue import build_study
 
 HERTZ = np.geomspace(1, 1e8, 81)

@@ -12,20 +12,20 @@ from scipy.special import iv
 from steady_state.rigs import X, driven, static_law
 
 from spicebridge.cards.store import load_card
-from spicebridge.circuit import distortion
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import Behavioural, Capacitor, Device, Inductor, Resistor, VoltageSource
-from spicebridge.circuit.spectrum import DriveSweep, HarmonicBalance
 from spicebridge.circuit.study import Bench, Study
 from spicebridge.circuit.waveforms import Pulse, Sine
 from spicebridge.devices.card import Card
 from spicebridge.devices.functions import exp, voltage
 from spicebridge.engines.engine import find_engine
-from spicebridge.engines.native import harmonic_jacobian
+from spicebridge.engines.native.harmonic import jacobian as harmonic_jacobian
 from spicebridge.errors import InputError, SimulationError
+from spicebridge.spectra import distortion
+from spicebridge.spectra.spectrum import DriveSweep, HarmonicBalance
 from spicebridge.templates.steady_trials import compression_drive, steady_state, with_order
-from spicebridge.verify.runner import verify_study
-from spicebridge.verify.spectra import compare_spectra
+from spicebridge.verification.runner import verify_study
+from spicebridge.verification.spectra import compare_spectra
 
 DIODE = Card("d", "spice-diode", "n", {"is": 1e-14, "cjo": 2e-9})
 RECTIFIER = [

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spicebridge.circuit.products import Lines, mixing_products, parse_product, product_count, product_label
-from spicebridge.circuit.spectrum import HarmonicBalance
-from spicebridge.engines.native.torus import Torus
+from spicebridge.engines.native.harmonic.phase_grid import PhaseGrid
 from spicebridge.errors import InputError
+from spicebridge.spectra.products import Lines, mixing_products, parse_product, product_count, product_label
+from spicebridge.spectra.spectrum import HarmonicBalance
 
 multiples = st.lists(st.integers(-12, 12), min_size=1, max_size=4).filter(any)
 
@@ -50,7 +50,10 @@ def test_coinciding_products_share_a_line():
 
 @given(st.integers(1, 3), st.integers(1, 4), st.integers(0, 99))
 def test_the_dense_multiplier_is_the_product_of_samples(tones, order, seed):
-    torus, random = Torus(products := mixing_products([order] * tones, order)), np.random.default_rng(seed)
+    torus, random = (
+        PhaseGrid(products := mixing_products([order] * tones, order)),
+        np.random.default_rng(seed),
+    )
     slope, x = random.normal(size=torus.size), random.normal(size=(len(products), 2)) @ [1, 1j]
     plain, mirrored = torus.multiplier(slope)
     assert plain @ x + mirrored @ x.conj() == pytest.approx(torus.amplitudes(slope * torus.samples(x)))

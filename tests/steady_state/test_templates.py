@@ -7,10 +7,10 @@ import pytest
 
 from spicebridge.api.simulate import run
 from spicebridge.cards.store import load_card
-from spicebridge.circuit.distortion import amplitude
 from spicebridge.circuit.study import Study
+from spicebridge.spectra.distortion import amplitude
 from spicebridge.templates.catalogue import build_study
-from spicebridge.verify.runner import verify_study
+from spicebridge.verification.runner import verify_study
 
 IDEAL = load_card("si_npn").with_parameters(chi=0.0, mu=0.0)
 THERMAL = 1 / IDEAL.values["b"]

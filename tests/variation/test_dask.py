@@ -8,8 +8,8 @@ import pytest
 from distributed import LocalCluster
 
 from spicebridge.api.monte_carlo import monte_carlo
+from spicebridge.parallel import workers
 from spicebridge.templates.catalogue import build_study
-from spicebridge.variation import workers
 
 OPTIONS = {"mismatch": {"*.i0": "10%"}, "measures": "v_switch", "check": 0}
 

@@ -6,8 +6,8 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 import pytest
 
 from spicebridge.errors import InputError
-from spicebridge.variation.parallel import map_in_order
-from spicebridge.variation.workers import Workers
+from spicebridge.parallel.pieces import map_in_order
+from spicebridge.parallel.workers import Workers
 
 
 def napping(seconds, fatal=None):

@@ -61,7 +61,7 @@ def show_admittance(
 ) -> None:
     """Y, S and Kms of a card or of Touchstone files; three two-ports give the 4x4 matrix."""
     from spicebridge.api.admittance import admittance, measured_admittance, save_network
-    from spicebridge.measurements.touchstone import is_touchstone
+    from spicebridge.rf.touchstone import is_touchstone
 
     shared: dict[str, Any] = {"two_port": two_port, "z0": spice_number(z0)}
     sweep = {"start": start, "stop": stop, "points": points}
@@ -99,7 +99,7 @@ def _hertz(
     listed: list[str] | None, start: str | None, stop: str | None, points: int | None
 ) -> "list[float] | Ac":
     from spicebridge.circuit.analyses import Ac
-    from spicebridge.rf.readings import hertz
+    from spicebridge.rf.power_table import hertz
 
     if listed:
         return [hertz(text) for text in listed]

@@ -56,7 +56,7 @@ def identify_block(
     Writes NAME.toml (the card), NAME.lib (subcircuit NAME, pins in out ref) and NAME.html (the report).
     """
     from spicebridge.api.block import block, block_from_sweeps
-    from spicebridge.rf.readings import hertz
+    from spicebridge.rf.power_table import hertz
 
     frequency = None if at is None else hertz(at)
     if target and not (amplitudes or frequencies):

@@ -37,7 +37,7 @@ def show_kms(
 
     from spicebridge.measurements.options import ReadOptions
     from spicebridge.rf.power import kms_from_power
-    from spicebridge.rf.readings import PowerReadings, read_power_table, watts
+    from spicebridge.rf.power_table import PowerReadings, read_power_table, watts
 
     if table and forward is None and reverse is None:
         readings = read_power_table(table, ReadOptions(decimal=decimal))

@@ -41,10 +41,10 @@ def make_card(
 ) -> None:
     """Estimate a card and its library from doping, oxide and geometry."""
     from spicebridge.api.process import process_card
-    from spicebridge.process.estimate import find_recipe
+    from spicebridge.process.estimate import find_construction
 
     estimate = process_card(kind, assignments("--set", quantities), name=name, output=output)
-    card, known = estimate.card, find_recipe(kind).by_name
+    card, known = estimate.card, find_construction(kind).by_name
     warn(estimate.warnings)
     files = [output / f"{card.name}{suffix}" for suffix in (".toml", ".lib")]
     data = {"name": card.name, "estimate": True, "parameters": card.parameters, "files": files}
@@ -125,9 +125,9 @@ def sweep(
 
 def list_quantities(kind: Kind, as_json: Json = False) -> None:
     """Show the quantities of a process, with units and defaults."""
-    from spicebridge.process.estimate import find_recipe
+    from spicebridge.process.estimate import find_construction
 
-    quantities = find_recipe(kind).quantities
+    quantities = find_construction(kind).quantities
     data = {
         q.name: {"default": q.default, "unit": q.unit, "meaning": q.meaning, "choices": q.choices}
         for q in quantities

@@ -12,7 +12,7 @@ from spicebridge.errors import InputError
 from spicebridge.units import spice_number
 
 if TYPE_CHECKING:
-    from spicebridge.verify.verdict import Verdict
+    from spicebridge.verification.verdict import Verdict
 
 _MOST_LINES = 16
 
@@ -64,7 +64,7 @@ def show_spectrum(
     from spicebridge.cli.verdicts import verdict_lines
     from spicebridge.report.spectra import spectra_json
     from spicebridge.report.study import headline
-    from spicebridge.rf.readings import hertz
+    from spicebridge.rf.power_table import hertz
 
     verdict = spectrum(
         target,

@@ -38,7 +38,7 @@ def verify_target(
                 "--all runs each template at its defaults; name one template for --set and --use"
             )
         _verify_all(output, as_json)
-    from spicebridge.api.verification import verify
+    from spicebridge.api.verify import verify
     from spicebridge.cli.verdicts import verdict_lines
     from spicebridge.report.study import headline
 
@@ -55,7 +55,7 @@ def verify_target(
 
 
 def _verify_all(output: Path | None, as_json: bool) -> NoReturn:
-    from spicebridge.api.verification import verify_all
+    from spicebridge.api.verify import verify_all
     from spicebridge.cli.verdicts import problem_lines
     from spicebridge.engines.engine import ENGINE_NAMES
 

@@ -18,7 +18,6 @@ from spicebridge.circuit.analyses import (
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import Behavioural, Device, Resistor, VoltageSource
 from spicebridge.circuit.results import Result
-from spicebridge.circuit.spectrum import HarmonicBalance
 from spicebridge.circuit.topology import check_circuit
 from spicebridge.engines.native import stamps
 from spicebridge.engines.native.ac import small_signal
@@ -29,6 +28,7 @@ from spicebridge.engines.native.sweeps import points_of, ready_for, sweep
 from spicebridge.engines.native.system import System
 from spicebridge.engines.native.transient import integrate
 from spicebridge.progress import progress
+from spicebridge.spectra.spectrum import HarmonicBalance
 
 
 class NativeEngine:
@@ -63,10 +63,10 @@ def solve(system: System, analysis: Analysis) -> Result:
             signals = analysis.save or system.circuit.signals
             times, *columns = integrate(system, analysis, signals).T
             return Result("time", times, dict(zip(signals, columns, strict=True)))
-    from spicebridge.engines.native import harmonic
+    from spicebridge.engines.native.harmonic import steady_state
 
     assert isinstance(analysis, HarmonicBalance)
-    return harmonic.solve(system, analysis)
+    return steady_state.solve(system, analysis)
 
 
 def _result(system: System, axis_name: str, axis: np.ndarray, states: np.ndarray) -> Result:

@@ -21,13 +21,13 @@ from spicebridge.circuit.analyses import (
 from spicebridge.circuit.circuit import TEMPERATURE, Circuit
 from spicebridge.circuit.elements import CurrentSource, Resistor, Source, VoltageSource
 from spicebridge.circuit.results import Result
-from spicebridge.circuit.spectrum import HarmonicBalance
 from spicebridge.circuit.topology import check_circuit
 from spicebridge.engines.ngspice.supervisor import STRICT, SUPERVISOR, TIME_LIMIT_VARIABLE, Reply
 from spicebridge.errors import InputError, SimulationError, SimulatorMissingError, TimeLimitError
-from spicebridge.spice.deck import circuit_lines, command, easier_options, setting_lines
-from spicebridge.spice.expressions import number
-from spicebridge.spice.library import continued
+from spicebridge.spectra.spectrum import HarmonicBalance
+from spicebridge.spice.writer.deck import circuit_lines, command, easier_options, setting_lines
+from spicebridge.spice.writer.expressions import number
+from spicebridge.spice.writer.library import continued
 from spicebridge.units import spice_number
 
 DEFAULT_TIME_LIMIT = 300.0

@@ -7,21 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from spicebridge.circuit.agreement import floor, strong_lines, worst_difference
 from spicebridge.circuit.analyses import OperatingPoint, Transient
 from spicebridge.circuit.circuit import Circuit
-from spicebridge.circuit.drive import drives, scaled
 from spicebridge.circuit.elements import Source
 from spicebridge.circuit.results import Result
-from spicebridge.circuit.settling import Window, step_for, transient_for, window_for
-from spicebridge.circuit.spectrum import LOW_ORDER, HarmonicBalance, Spectrum
 from spicebridge.circuit.tolerances import signal_unit
 from spicebridge.circuit.waveforms import Sine
 from spicebridge.engines.ngspice.engine import NgspiceEngine
 from spicebridge.engines.ngspice.window import WindowReader
 from spicebridge.errors import SimulationError, TimeLimitError
 from spicebridge.progress import progress
-from spicebridge.spice.deck import circuit_lines
+from spicebridge.spectra.agreement import floor, strong_lines, worst_difference
+from spicebridge.spectra.settling import Window, step_for, transient_for, window_for
+from spicebridge.spectra.spectrum import LOW_ORDER, HarmonicBalance, Spectrum
+from spicebridge.spectra.tones import drives, scaled
+from spicebridge.spice.writer.deck import circuit_lines
 from spicebridge.units import engineering
 
 STEP_LIMIT = 3_000_000
@@ -113,7 +113,7 @@ def _step_for(omega: float, sensitivity: float = 1.0) -> float:
 
 def _decaying_modes(circuit: Circuit) -> np.ndarray:
     """These only choose the run's length and step, so its result owes nothing to the native solver."""
-    from spicebridge.engines.native.harmonic import at_rest
+    from spicebridge.engines.native.harmonic.steady_state import at_rest
     from spicebridge.engines.native.modes import natural_rates
     from spicebridge.engines.native.system import System
 

@@ -8,8 +8,8 @@ from scipy import fft
 from scipy.interpolate import CubicSpline
 
 from spicebridge.circuit.results import Result
-from spicebridge.circuit.settling import window_for
-from spicebridge.circuit.spectrum import HarmonicBalance
+from spicebridge.spectra.settling import window_for
+from spicebridge.spectra.spectrum import HarmonicBalance
 
 _KAISER_BETA = 16  # side lobes below -120 dB
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from spicebridge.devices.law import Values
-from spicebridge.fitting.curves import Curves, levels
+from spicebridge.fitting.experiments.dc_points import Curves, levels
 from spicebridge.fitting.optimise import Unknown
 from spicebridge.fitting.recipe import Assumptions, Group, Recipe
 from spicebridge.fitting.recipes.bipolar_estimate import (

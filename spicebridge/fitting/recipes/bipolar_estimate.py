@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spicebridge.fitting.curves import Curves
+from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.fitting.recipes.common import thermal_volts, top
 
 TYPICAL_VBE = 0.65

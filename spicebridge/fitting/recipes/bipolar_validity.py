@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from spicebridge.devices.law import Values
-from spicebridge.fitting.curves import Curves
+from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.fitting.recipe import Region
 from spicebridge.fitting.recipes.bipolar_estimate import ACTIVE_VCE, forward_active
 from spicebridge.fitting.recipes.common import exponential_window, top

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from spicebridge.devices.law import Values
-from spicebridge.fitting.curves import Curves, levels
+from spicebridge.fitting.experiments.dc_points import Curves, levels
 from spicebridge.fitting.optimise import Unknown
 from spicebridge.fitting.recipe import Assumptions, Group, Recipe, Region
 from spicebridge.fitting.recipes.common import TYPICAL, heating_group, resistance, top, volts_apart

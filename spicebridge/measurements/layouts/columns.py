@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from spicebridge.errors import InputError
-from spicebridge.measurements.cells import Unit
 from spicebridge.measurements.kinds import Kind
 from spicebridge.measurements.layouts.roles import curve_groups, recognised
-from spicebridge.measurements.names import TEMPERATURE, UNITS, Quantity, to_celsius, unit_in_name
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings, joined, listed
-from spicebridge.measurements.table import Column, Table
+from spicebridge.measurements.tables.cells import Unit
+from spicebridge.measurements.tables.names import TEMPERATURE, UNITS, Quantity, to_celsius, unit_in_name
+from spicebridge.measurements.tables.table import Column, Table
 from spicebridge.units import engineering
 
 _PART = re.compile(

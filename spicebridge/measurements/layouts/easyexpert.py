@@ -6,11 +6,11 @@ from itertools import islice
 
 import numpy as np
 
-from spicebridge.measurements.cells import is_missing, parse_number
-from spicebridge.measurements.names import TEMPERATURE, Quantity, parse_quantity, to_celsius
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings, joined, listed
-from spicebridge.measurements.sheet import Sheet, cell_text
+from spicebridge.measurements.tables.cells import is_missing, parse_number
+from spicebridge.measurements.tables.names import TEMPERATURE, Quantity, parse_quantity, to_celsius
+from spicebridge.measurements.tables.sheet import Sheet, cell_text
 
 _TAGS = ("setuptitle", "primitivetest", "applicationtest", "testparameter", "dataname")
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spicebridge.measurements.names import Quantity
 from spicebridge.measurements.readings import Readings
-from spicebridge.measurements.table import Table
+from spicebridge.measurements.tables.names import Quantity
+from spicebridge.measurements.tables.table import Table
 from spicebridge.units import engineering
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from spicebridge.measurements.cells import parse_number
-from spicebridge.measurements.names import Quantity, parse_quantity
 from spicebridge.measurements.readings import Readings
-from spicebridge.measurements.sheet import Sheet, cell_text
+from spicebridge.measurements.tables.cells import parse_number
+from spicebridge.measurements.tables.names import Quantity, parse_quantity
+from spicebridge.measurements.tables.sheet import Sheet, cell_text
 
 Terminals = list[dict[str, str]]
 

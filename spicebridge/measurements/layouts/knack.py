@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spicebridge.measurements.names import CURRENT, VOLTAGE, Quantity
 from spicebridge.measurements.readings import Readings
-from spicebridge.measurements.table import Table
+from spicebridge.measurements.tables.names import CURRENT, VOLTAGE, Quantity
+from spicebridge.measurements.tables.table import Table
 
 _BASE_RESISTOR = 100e3
 _LARGEST_BASE_CURRENT = 1e-3

@@ -8,11 +8,17 @@ from itertools import islice
 
 import numpy as np
 
-from spicebridge.measurements.cells import parse_number
-from spicebridge.measurements.names import TEMPERATURE, Quantity, constant_value, parse_quantity, to_celsius
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings, joined, listed
-from spicebridge.measurements.sheet import Sheet
+from spicebridge.measurements.tables.cells import parse_number
+from spicebridge.measurements.tables.names import (
+    TEMPERATURE,
+    Quantity,
+    constant_value,
+    parse_quantity,
+    to_celsius,
+)
+from spicebridge.measurements.tables.sheet import Sheet
 
 Lines = Iterator[tuple[int, list[str]]]
 

@@ -5,11 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from spicebridge.measurements.blocks import find_blocks
-from spicebridge.measurements.cells import parse_number
-from spicebridge.measurements.names import CURRENT, TEMPERATURE, VOLTAGE, Quantity
 from spicebridge.measurements.readings import Readings, joined
-from spicebridge.measurements.sheet import Sheet
+from spicebridge.measurements.tables.cells import parse_number
+from spicebridge.measurements.tables.names import CURRENT, TEMPERATURE, VOLTAGE, Quantity
+from spicebridge.measurements.tables.number_runs import find_blocks
+from spicebridge.measurements.tables.sheet import Sheet
 
 _COLUMNS = 10
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from spicebridge.errors import InputError
-from spicebridge.measurements.cells import tidy
-from spicebridge.measurements.names import CURRENT, VOLTAGE, Heading, Quantity, parse_heading
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import listed
-from spicebridge.measurements.table import Column, Table
+from spicebridge.measurements.tables.cells import tidy
+from spicebridge.measurements.tables.names import CURRENT, VOLTAGE, Heading, Quantity, parse_heading
+from spicebridge.measurements.tables.table import Column, Table
 
 
 def recognised(table: Table, device: str, options: ReadOptions) -> list[Column]:

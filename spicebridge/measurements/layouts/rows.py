@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice, zip_longest
 
-from spicebridge.measurements.cells import parse_number
-from spicebridge.measurements.names import parse_heading
-from spicebridge.measurements.sheet import Sheet, cell_text
+from spicebridge.measurements.tables.cells import parse_number
+from spicebridge.measurements.tables.names import parse_heading
+from spicebridge.measurements.tables.sheet import Sheet, cell_text
 
 _MOST_ROWS = 100
 _FEWEST_POINTS = 4

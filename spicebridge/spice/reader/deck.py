@@ -14,7 +14,6 @@ from spicebridge.circuit.study import Bench
 from spicebridge.circuit.topology import check_circuit
 from spicebridge.devices.functions import GROUND
 from spicebridge.errors import InputError
-from spicebridge.spice.expressions import number
 from spicebridge.spice.reader import limits
 from spicebridge.spice.reader.blocks import Block, build_blocks
 from spicebridge.spice.reader.borrowed import lend_definitions, notes_on
@@ -22,6 +21,7 @@ from spicebridge.spice.reader.directives import Directives
 from spicebridge.spice.reader.flatten import Flattened
 from spicebridge.spice.reader.scope import Scope, Setting
 from spicebridge.spice.reader.statements import Statement, read_statements
+from spicebridge.spice.writer.expressions import number
 from spicebridge.units import ROOM_CELSIUS
 
 _KINDS = {OperatingPoint: "op", DcSweep: "dc", Ac: "ac", Transient: "tran"}

@@ -6,10 +6,10 @@ from typing import Any
 
 from spicebridge.circuit.analyses import Ac, Analysis, DcSweep, OperatingPoint, Sweep, Transient
 from spicebridge.errors import InputError
-from spicebridge.spice.expressions import number
 from spicebridge.spice.reader.scope import Scope
 from spicebridge.spice.reader.statements import Statement
 from spicebridge.spice.reader.words import split_named, split_words, word_set
+from spicebridge.spice.writer.expressions import number
 
 _FORMS = {
     "op": ".op",

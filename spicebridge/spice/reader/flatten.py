@@ -9,7 +9,7 @@ from spicebridge.spice.reader import controlled, limits, passives
 from spicebridge.spice.reader.blocks import Block, heading
 from spicebridge.spice.reader.scope import Scope
 from spicebridge.spice.reader.semiconductors import Semiconductors
-from spicebridge.spice.reader.sources import Drive, read_source
+from spicebridge.spice.reader.sources import WrittenSource, read_source
 from spicebridge.spice.reader.statements import Statement
 
 _LACKING = {
@@ -29,7 +29,7 @@ class Flattened:
     def __init__(self, top: Scope) -> None:
         self.elements: dict[str, Element] = {}
         self.origins: dict[str, Statement] = {}
-        self.drives: list[Drive] = []
+        self.drives: list[WrittenSource] = []
         self.semiconductors = Semiconductors()
         _size(top.block, (), {})
         self._add_block(top)

@@ -28,7 +28,7 @@ _LACKING = ("sffm", "am", "trnoise", "trrandom", "external", "portnum", "file", 
 
 
 @dataclass(frozen=True)
-class Drive:
+class WrittenSource:
     """A source as written: the numbers after each of its keywords. `scale` multiplies its levels."""
 
     source: VoltageSource | CurrentSource
@@ -75,7 +75,7 @@ class Drive:
         return Piecewise(tuple(spread))
 
 
-def read_source(text: str, scope: Scope) -> Drive:
+def read_source(text: str, scope: Scope) -> WrittenSource:
     name, *words = (word for word in split_words(text) if word != "=")
     if len(words) < 2:
         raise InputError(f"{name} needs two nodes")
@@ -103,7 +103,7 @@ def read_source(text: str, scope: Scope) -> Drive:
     size, degrees = (*(groups["ac"] or [1.0]), 0.0)[:2] if "ac" in groups else (0.0, 0.0)
     kind = VoltageSource if name[0] == "v" else CurrentSource
     ends = scope.node(words[0]), scope.node(words[1])
-    return Drive(
+    return WrittenSource(
         kind(scope.element(name), *ends, level, cmath.rect(size * scale, math.radians(degrees))),
         groups,
         scale,

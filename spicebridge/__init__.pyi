@@ -1,0 +1,35 @@
+from .api.admittance import admittance as admittance
+from .api.admittance import measured_admittance as measured_admittance
+from .api.bank import bank as bank
+from .api.block import block as block
+from .api.block import block_from_sweeps as block_from_sweeps
+from .api.corners import corners as corners
+from .api.fit import CurveOptions as CurveOptions
+from .api.fit import fit as fit
+from .api.handover import add_to_pyspice as add_to_pyspice
+from .api.library import lib as lib
+from .api.lot import fit_lot as fit_lot
+from .api.monte_carlo import monte_carlo as monte_carlo
+from .api.process import process_card as process_card
+from .api.process import process_infer as process_infer
+from .api.process_sweep import process_sweep as process_sweep
+from .api.simulate import netlist as netlist
+from .api.simulate import run as run
+from .api.spectrum import spectrum as spectrum
+from .api.verify import verify as verify
+from .api.verify import verify_all as verify_all
+from .cards.store import load_card as load_card
+from .cards.store import save_card as save_card
+from .devices.card import Card as Card
+from .devices.dsf_values import dsf_value as dsf_value
+from .devices.law import Law as Law
+from .devices.law import Parameter as Parameter
+from .devices.registry import register_law as register_law
+from .errors import InputError as InputError
+from .errors import SimulationError as SimulationError
+from .errors import SpicebridgeError as SpicebridgeError
+from .measurements.options import ReadOptions as ReadOptions
+from .measurements.read import read_measurements as read_measurements
+from .rf.power import kms_from_power as kms_from_power
+
+__version__: str

@@ -1,0 +1,1 @@
+"""Harmonic balance: the steady state under sine tones, found without a transient."""

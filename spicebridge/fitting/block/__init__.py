@@ -1,0 +1,1 @@
+"""An amplifier as a saturation function followed by a linear filter."""

@@ -1,0 +1,1 @@
+"""Any curve as a sum of saturation functions."""

@@ -1,0 +1,132 @@
+"""Fits a `dsf` card to each curve of a table or family."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from spicebridge.circuit.study import Study
+from spicebridge.devices import dsf
+from spicebridge.devices.card import Card
+from spicebridge.devices.dsf_values import dsf_value
+from spicebridge.errors import InputError, suggest
+from spicebridge.fitting.curve.columns import Samples, unit_of, unknown_unit
+from spicebridge.fitting.curve.search import CurveModel, fit_function
+from spicebridge.progress import progress
+from spicebridge.templates.dsf_benches import law_bench
+
+CURVE_LIMIT = 64
+POINT_LIMIT = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class CurveFit:
+    """Errors are percentages of the span of y."""
+
+    samples: Samples
+    card: Card
+    model: CurveModel
+
+    @property
+    def error(self) -> float:
+        return 100 * self.model.error
+
+    @property
+    def worst(self) -> float:
+        return 100 * float(np.abs(self.model.solution.residuals).max())
+
+    @property
+    def forms(self) -> str:
+        return " + ".join(value for name, value in self.model.structure.items() if name.startswith("form"))
+
+    def warnings(self) -> Iterator[str]:
+        samples, solution = self.samples, self.model.solution
+        if samples.incomplete:
+            yield f"{samples.incomplete} rows lack x or y, and are left out."
+        if len(samples.x) < 2 * len(solution.names):
+            yield f"{len(solution.names)} parameters follow almost any {len(samples.x)} points: look at the plot."
+        for column in (samples.across, samples.up):
+            if unit := unknown_unit(column):
+                yield f"The unit {unit!r} is not known, so its numbers are taken as they are written."
+        if solution.undetermined or solution.at_bound:
+            yield "The data leave some parameters open, so the curve holds inside their range only."
+        if self.error > 2 and _passes(samples.x) > 1.5:
+            yield "x runs over its range more than once. For a family or a loop, add a column for --by."
+        size = np.abs(samples.y)
+        small = (size > 0) & (size < size.max() / 300)
+        if (samples.y.min() > 0 or samples.y.max() < 0) and small.mean() > 0.2:
+            missed = np.abs(dsf_value(self.card, samples.x[small]) / samples.y[small] - 1)
+            if np.median(missed) > 0.5:
+                yield "y spans decades, and the fit is on a linear scale: it misses the small values."
+        if not _suits(samples, element := self.card.values["element"]):
+            given = " and ".join(unit_of(column) or "no unit" for column in (samples.across, samples.up))
+            read = " and ".join(dsf.ELEMENTS[element])
+            yield f"The columns are in {given}; the subcircuit reads them as {read} (--element)."
+
+
+def fit_curves(
+    found: Iterable[Samples], name: str, form: str = "auto", element: str = "auto", terms: int | None = None
+) -> list[CurveFit]:
+    """One card for each curve: `name` itself, or `name_1`, `name_2`, ... for a family."""
+    for option, value, choices in (("form", form, dsf.FORMS), ("element", element, dsf.ELEMENTS)):
+        if value not in ("auto", *choices):
+            raise InputError(f"unknown {option} {value!r:.40}; {suggest(value, ('auto', *choices))}")
+    if terms is not None and not 1 <= terms <= len(dsf.SUFFIXES):
+        raise InputError(f"a card has 1 to {len(dsf.SUFFIXES)} terms, not {terms}")
+    curves = list(islice(found, CURVE_LIMIT + 1))
+    if len(curves) > CURVE_LIMIT:
+        raise InputError(
+            f"there are more curves than the limit of {CURVE_LIMIT}; check --by", curves[-1].path
+        )
+    if (count := sum(len(curve.x) for curve in curves)) > POINT_LIMIT:
+        raise InputError(f"there are {count:,} points, and the limit is {POINT_LIMIT:,}", curves[0].path)
+    fits = []
+    for number, samples in enumerate(curves, 1):
+        progress(f"fitting {samples.title}")
+        try:
+            model = fit_function(samples.x, samples.y, form, terms)
+        except InputError as error:
+            raise InputError(": ".join(filter(None, [samples.label, error.cause])), samples.path) from error
+        own = name if len(curves) == 1 else f"{name[:61]}_{number}"
+        fits.append(CurveFit(samples, _card(own, samples, model, element), model))
+    return fits
+
+
+def curves_study(name: str, fits: Sequence[CurveFit]) -> Study:
+    """Each card over the range of its data."""
+    return Study(name, [law_bench(f.card.name, f.card, f.samples.x.min(), f.samples.x.max()) for f in fits])
+
+
+def _card(name: str, samples: Samples, model: CurveModel, element: str) -> Card:
+    if element == "auto":
+        element = next((kind for kind in dsf.ELEMENTS if _suits(samples, kind)), "conductance")
+    values = {"element": element, **model.parameters}
+    parameters = {p.name: values[p.name] for p in dsf.PARAMETERS if p.name in values}
+    argument = "v(cpos,cneg)" if element in dsf.CONTROLLED else "v(pos,neg)"
+    span = {
+        "i(pos)" if element in dsf.CURRENT_DRIVEN else argument: (
+            float(samples.x.min()),
+            float(samples.x.max()),
+        )
+    }
+    record = {
+        "sources": [samples.path.name],
+        "curve": samples.label,
+        "points": len(samples.x),
+        "error_of_span": float(f"{100 * model.error:.4g}"),
+    }
+    description = f"{samples.up.name} against {samples.across.name}, fitted to {samples.title}"
+    return Card(name, "dsf", "n", parameters, description, span, {"fit": record | model.solution.table()})
+
+
+def _suits(samples: Samples, element: str) -> bool:
+    columns = (samples.across, samples.up)
+    return all(
+        unit_of(column) in ("", unit) for column, unit in zip(columns, dsf.ELEMENTS[element], strict=True)
+    )
+
+
+def _passes(x: np.ndarray) -> float:
+    """How many times x travels its range."""
+    return float(np.abs(np.diff(x)).sum() / np.ptp(x))

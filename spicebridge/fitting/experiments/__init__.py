@@ -1,0 +1,1 @@
+"""What was measured. Each experiment gives residuals for a card."""

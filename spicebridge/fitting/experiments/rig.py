@@ -1,0 +1,119 @@
+"""The measuring rig as a circuit, and what its instruments would read on a card."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from spicebridge.circuit.analyses import BiasPoints
+from spicebridge.circuit.circuit import Circuit
+from spicebridge.circuit.elements import CurrentSource, Device, Element, Resistor, VoltageSource
+from spicebridge.circuit.study import Bench, Study
+from spicebridge.devices.card import Card, name_from
+from spicebridge.devices.functions import GROUND
+from spicebridge.engines.native.dc import newton_step, solve_points
+from spicebridge.engines.native.system import System
+from spicebridge.fitting.experiments.dc_points import Curves
+
+Readings = dict[str, np.ndarray]  # `i(pin)` and `v(pin)`, mirrored like the curves
+
+_DEVICE = "x1"
+_STUDY_POINTS = 1500  # in one bench
+
+
+def rig_bench(
+    card: Card, curves: Curves, live: tuple[str, ...] = ()
+) -> tuple[Circuit, dict[str, np.ndarray]]:
+    """The circuit in which the first point was measured, and its sources' values at every point."""
+    measurement = curves.measurements[curves.file[0]]
+    elements: list[Element] = []
+    points = {}
+    for pin, drive in curves.drive.items():
+        if pin in measurement.current_forced:
+            source: Element = CurrentSource(f"i{pin}", GROUND, pin, 0.0)
+        elif ohms := measurement.series_ohms.get(pin):
+            source = VoltageSource(f"v{pin}", f"{pin}_drive", GROUND, 0.0)
+            elements.append(Resistor(f"r{pin}", f"{pin}_drive", pin, ohms))
+        else:
+            source = VoltageSource(f"v{pin}", pin, GROUND, 0.0)
+        elements.append(source)
+        points[source.name] = curves.sign * drive
+    nodes = tuple(GROUND if pin == curves.common else pin for pin in card.pins)
+    elements.append(Device(_DEVICE, nodes, card, {name: card.values[name] for name in live}))
+    return Circuit(f"{card.name} at the measured biases", elements, float(curves.celsius[0])), points
+
+
+def rig_study(card: Card, curves: Curves) -> Study:
+    """One bench for each file."""
+    benches = []
+    for file in np.unique(curves.file):
+        points = np.flatnonzero(curves.file == file)
+        circuit, table = rig_bench(card, curves.select(points[:: 1 + len(points) // _STUDY_POINTS]))
+        name = f"{file + 1}_{name_from(curves.measurements[file].path.stem).lower()}"
+        benches.append(Bench(name, circuit, BiasPoints(table)))
+    return Study(card.name, benches)
+
+
+@dataclass
+class _Setup:
+    """The points that share one circuit, and their latest solution."""
+
+    rows: np.ndarray
+    system: System
+    points: Mapping[str, np.ndarray]
+    states: np.ndarray | None = None
+
+
+class Rig:
+    """Solves a card at every point of the curves, again and again as its `live` parameters change."""
+
+    def __init__(self, card: Card, curves: Curves, live: tuple[str, ...] = ()) -> None:
+        self._curves = curves
+        self._values = {name: card.values[name] for name in live}
+        files = defaultdict(list)
+        for file in np.unique(curves.file):
+            m = curves.measurements[file]
+            files[m.current_forced, tuple(m.series_ohms.items()), m.celsius].append(file)
+        self._setups = []
+        for alike in files.values():
+            rows = np.flatnonzero(np.isin(curves.file, alike))
+            circuit, points = rig_bench(card, curves.select(rows), live)
+            self._setups.append(_Setup(rows, System(circuit), points))
+
+    def read(self, values: Mapping[str, float]) -> Readings:
+        self._set(values)
+        solved = [solve_points(setup.system, setup.points, setup.states) for setup in self._setups]
+        for setup, states in zip(self._setups, solved, strict=True):
+            setup.states = states
+        return self._readings(solved)
+
+    def read_nearby(self, values: Mapping[str, float]) -> Readings:
+        """To first order, for values very near those last read."""
+        self._set(values)
+        moved = []
+        for setup in self._setups:
+            assert setup.states is not None
+            moved.append(setup.states + newton_step(setup.system, setup.points, setup.states))
+        return self._readings(moved)
+
+    def _set(self, values: Mapping[str, float]) -> None:
+        for name, value in values.items():
+            if self._values.get(name, value) != value:
+                self._values[name] = value
+                for setup in self._setups:
+                    setup.system.set_value(f"{_DEVICE}.{name}", value)
+
+    def _readings(self, solved: list[np.ndarray]) -> Readings:
+        curves, found = self._curves, {}
+        total = np.zeros(len(curves))
+        for pin, drive in curves.drive.items():
+            volts, amperes = np.empty(len(curves)), drive.copy()
+            for setup, states in zip(self._setups, solved, strict=True):
+                index = setup.system.index
+                volts[setup.rows] = curves.sign * states[:, index[f"v({pin})"]]
+                if f"v{pin}" in setup.points:
+                    amperes[setup.rows] = -curves.sign * states[:, index[f"i(v{pin})"]]
+            found[f"v({pin})"], found[f"i({pin})"] = volts, amperes
+            total += amperes
+        return found | {f"i({curves.common})": -total}

@@ -1,0 +1,1 @@
+"""Finds tables in text files and workbooks: their cells, headers and captions."""

@@ -1,0 +1,1 @@
+"""Spreads work over cores, an executor or a Dask cluster."""

@@ -1,0 +1,1 @@
+"""Steady states under sine tones: mixing products, distortion and settling."""

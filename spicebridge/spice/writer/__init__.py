@@ -1,0 +1,1 @@
+"""Writes cards as libraries, and circuits as decks."""

@@ -1,0 +1,204 @@
+"""Cards as subcircuits for LTspice, PSpice and Xyce, in the constructs that all three manuals describe."""
+
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from spicebridge.cards.embedded import card_comment
+from spicebridge.devices import functions
+from spicebridge.devices.card import Card
+from spicebridge.devices.equations import Potential
+from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr, probe_of
+from spicebridge.errors import InputError
+from spicebridge.spice.writer.branches import Branches
+from spicebridge.spice.writer.expressions import NGSPICE, Printer, Syntax, number
+from spicebridge.spice.writer.library import comment_text, heading
+from spicebridge.spice.writer.sharing import with_shared_values
+
+_WIDTH = 120  # PSpice reads 132 characters of a line
+_MOST_ARGUMENTS = 10  # of a PSpice function
+_FARADS = 1e-9  # of the capacitor that takes a time derivative
+_PATH_OHMS = 1e18
+# Words that one of the three keeps for itself.
+_TAKEN = "time freq hertz temp temper vt gmin pi e k q s x kelvin boltz planck echarge"
+_RESERVED = frozenset(_TAKEN.split())
+_PIECE = re.compile(r"[VI]\([^()]*\)|[\d.]+e[-+]\d+|[\w.]+[(=]*\{?|.")
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """`current` and `voltage` are patterns of a behavioural source, taking its name, ends and expression."""
+
+    syntax: Syntax
+    current: str
+    voltage: str
+    reserved: frozenset[str] = _RESERVED
+    advice: tuple[str, ...] = ()
+
+    def word(self, name: str) -> str:
+        """A parameter's or function's name, with an underscore added where it is taken."""
+        taken = name in self.reserved or any(f.startswith(f"{name}(") for f in self.syntax.functions.values())
+        return f"{name}_" if taken else name
+
+
+def _syntax(name: str, ln: str = "ln", **own: str) -> Syntax:
+    patterns = {
+        **NGSPICE.functions,
+        "if_positive": "if({p0}>0,{1},{2})",
+        # Both branches of if() may be computed, so neither may overflow.
+        "softplus": "if({p0}>0,{p0}+ln(1+exp(-max({0},0))),ln(1+exp(min({0},0))))",
+        **own,
+    }
+    spelt = {primitive: pattern.replace("ln(", f"{ln}(") for primitive, pattern in patterns.items()}
+    return Syntax(name, spelt, kelvin="(temp+273.15)", time="time")
+
+
+LTSPICE: Simulator = Simulator(_syntax("LTspice"), "B{} {} I={}", "B{} {} V={}")
+PSPICE: Simulator = Simulator(
+    _syntax(
+        "PSpice",
+        ln="log",
+        power="pwr({0},{1})",
+        asinh="if({p0}>0,ln(sqrt({p0}*{p0}+1)+max({0},0)),-ln(sqrt({p0}*{p0}+1)-min({0},0)))",
+        acosh="ln({p0}+sqrt({p0}*{p0}-1))",
+        atanh="(ln((1+{p0})/(1-{p0}))/2)",
+    ),
+    "G{} {} VALUE={{{}}}",
+    "E{} {} VALUE={{{}}}",
+)
+XYCE: Simulator = Simulator(
+    _syntax("Xyce"),
+    "B{} {} I={{{}}}",
+    "B{} {} V={{{}}}",
+    _RESERVED | {"m"},
+    ("For parallel devices set m_. Xyce's own M would scale the helper elements in here too.",),
+)
+
+
+def library_text(simulator: Simulator, cards: Sequence[Card]) -> str:
+    lines = [f"* {line}" for line in (heading(simulator.syntax.name), *simulator.advice)]
+    for card in cards:
+        try:
+            body = [part for line in _Subcircuit(simulator, card).lines() for part in _wrapped(line)]
+        except InputError as error:
+            raise InputError(
+                f"card {card.name} (model {card.model}) cannot be written: {error.cause}"
+            ) from error
+        # Text and records can make lines longer than PSpice reads.
+        about = textwrap.wrap(
+            comment_text(card.description), _WIDTH, initial_indent="* - ", subsequent_indent="* - "
+        )
+        lines += ["", *about, *card_comment(replace(card, description="", tables={})), *body]
+    return "\n".join(lines) + "\n"
+
+
+def _wrapped(line: str) -> list[str]:
+    """A line broken between its tokens."""
+    lines = [""]
+    for piece in re.findall(r"\S+ ?", line) if line.startswith(".subckt") else _PIECE.findall(line):
+        if len(lines[-1]) + len(piece) > _WIDTH:
+            lines.append("+ ")
+        lines[-1] += piece
+    return [line.rstrip() for line in lines]
+
+
+def _nodes(*names: str) -> str:
+    # The prefix keeps a node apart from a parameter of the same name, and `gnd` from ground.
+    return " ".join(name if name == GROUND else f"n_{name}" for name in names)
+
+
+class _Subcircuit:
+    def __init__(self, simulator: Simulator, card: Card) -> None:
+        self.simulator, self.card, self.equations = (
+            simulator,
+            card,
+            with_shared_values(card.equations(), card.values),
+        )
+        self.branches = Branches(self.equations)
+        self.text = Printer(simulator.syntax, lambda symbol: self._symbol(symbol, False)).text
+        self.body_text = Printer(simulator.syntax, lambda symbol: self._symbol(symbol, True)).text
+        # The manuals allow a function no probe of its own, so each is handed the ones it needs.
+        self.inputs: dict[Expr, list[Expr]] = {}
+        for symbol, value in self.equations.definitions.items():
+            if varying := value.free_symbols - self.branches.constants:
+                needed = {probe for used in varying for probe in self.inputs.get(used, [used])}
+                self.inputs[symbol] = sorted(needed, key=str)
+
+    def lines(self) -> Iterator[str]:
+        card, word = self.card, self.simulator.word
+        values = card.values | {"m": 1.0}
+        defaults = " ".join(f"{word(name)}={number(values[name])}" for name in self.equations.parameters)
+        yield f".subckt {card.name} {_nodes(*card.pins)} params: {defaults}"
+        for symbol, value in self.equations.definitions.items():
+            if symbol in self.branches.constants:
+                yield f".param {word(symbol.name)}={{{self.text(value)}}}"
+            elif len(self.inputs[symbol]) <= _MOST_ARGUMENTS:
+                yield f".func {self._symbol(symbol, True)} {{{self.body_text(value)}}}"
+        for (plus, minus), current in self.branches.currents.items():
+            yield self.simulator.current.format(f"{plus}_{minus}", _nodes(plus, minus), self.text(current))
+        for (plus, minus), charge in self.branches.charges.items():
+            yield from self._charge(plus, minus, charge)
+        for potential in self.equations.potentials:
+            yield from self._potential(potential)
+        # A controlled source does not count as the DC path that these simulators ask of every node.
+        for node in (*card.pins, *self.equations.inner_nodes):
+            yield f"R{node}_path {_nodes(node, GROUND)} {number(_PATH_OHMS)}"
+        yield f".ends {card.name}"
+
+    def _symbol(self, symbol: Expr, in_function: bool) -> str:
+        name, probe = symbol.name, probe_of(symbol)
+        if symbol in self.inputs:
+            if len(self.inputs[symbol]) > _MOST_ARGUMENTS:
+                return f"({self.text(self.equations.definitions[symbol])})"
+            arguments = ",".join(self._symbol(used, in_function) for used in self.inputs[symbol])
+            return f"f_{name}({arguments})"
+        if symbol in self.branches.constants:
+            return self.simulator.word(name)
+        if in_function:
+            return "at_" + "_".join(re.findall(r"\w+", name))
+        if symbol in (KELVIN, TIME):
+            return self.simulator.syntax.kelvin if symbol == KELVIN else self.simulator.syntax.time
+        assert probe
+        if probe.kind == "i":
+            return f"V({_nodes(f'{probe.names[0]}_amps')})"
+        plus, minus = map(_nodes, probe.names)
+        return (
+            f"V({plus})" if minus == GROUND else f"(-V({minus}))" if plus == GROUND else f"V({plus},{minus})"
+        )
+
+    def _charge(self, plus: str, minus: str, charge: Expr) -> Iterator[str]:
+        name, ends = f"{plus}_{minus}", _nodes(plus, minus)
+        if (farads := self.branches.factor(charge, functions.voltage(plus, minus))) is not None:
+            yield f"C{name} {ends} {{{self.text(farads)}}}"
+        else:
+            yield from self._derivative(f"{name}_q", charge)
+            yield f"F{name}_q {ends} V{name}_q 1"
+
+    def _derivative(self, name: str, quantity: Expr) -> Iterator[str]:
+        """A source V{name} that carries d(quantity)/dt. DDT() is not there in an AC analysis."""
+        held, sensed = _nodes(name), _nodes(f"{name}_rate")
+        yield self.simulator.voltage.format(name, f"{held} 0", self.text(quantity * round(1 / _FARADS)))
+        yield f"C{name} {held} {sensed} {number(_FARADS)}"
+        yield f"V{name} {sensed} 0 0"
+
+    def _reading(self, name: str) -> Iterator[str]:
+        """The current of V{name} as a node's voltage: LTspice promises no slope for I() in an expression."""
+        node = _nodes(f"{name}_amps")
+        yield f"H{name}_amps {node} 0 V{name} 1"
+        yield f"R{name}_amps {node} 0 {number(_PATH_OHMS)}"
+
+    def _potential(self, potential: Potential) -> Iterator[str]:
+        name, volts, own = potential.name, potential.voltage, functions.current(potential.name)
+        yield f"V{name} {_nodes(potential.plus, f'{name}_sense')} 0"
+        if own in self.branches.read:
+            yield from self._reading(name)
+        if potential.flux != 0:
+            yield from self._derivative(f"{name}_flux", potential.flux)
+            yield from self._reading(f"{name}_flux")
+            volts += functions.current(f"{name}_flux")
+        ends = _nodes(f"{name}_sense", potential.minus)
+        if (ohms := self.branches.factor(volts, own)) is not None:
+            yield f"H{name} {ends} V{name} {{{self.text(ohms)}}}"
+        else:
+            yield self.simulator.voltage.format(name, ends, self.text(volts))

@@ -1,0 +1,192 @@
+"""A card as an ngspice subcircuit of behavioural sources."""
+
+import math
+import re
+import textwrap
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from spicebridge import __version__
+from spicebridge.cards.embedded import card_comment
+from spicebridge.devices import functions
+from spicebridge.devices.card import Card
+from spicebridge.devices.equations import Equations, Potential
+from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr, probe_of
+from spicebridge.devices.law import SpiceModel
+from spicebridge.errors import InputError
+from spicebridge.spice.writer.branches import Branches, junction_inputs
+from spicebridge.spice.writer.expressions import NGSPICE, Printer, number
+from spicebridge.spice.writer.sharing import with_shared_values
+
+_WIDTH = 110
+_PER_NANOHENRY = 10**9
+# In one mode or another, ngspice silently gives these names its own meaning.
+_RESERVED = frozenset({"e", "pi", "time", "hertz", "temper", "temp", "vt"}) | {
+    call for pattern in NGSPICE.functions.values() for call in re.findall(r"(\w+)\(", pattern)
+}
+_ON_OVERRIDES = (
+    "* An instance can set the parameters that its subcircuit lists; ngspice silently ignores others."
+)
+
+
+def library_text(cards: Iterable[Card]) -> str:
+    lines = [f"* {heading('ngspice')}", _ON_OVERRIDES]
+    for card in cards:
+        lines += ["", *subcircuit(card)]
+    return "\n".join(lines) + "\n"
+
+
+def heading(simulator: str) -> str:
+    return f"{simulator} library written by spicebridge {__version__}. Change the card, not this file."
+
+
+def subcircuit(card: Card, name: str | None = None, keep: frozenset[str] = frozenset()) -> list[str]:
+    """The card in a comment, then its subcircuit. `keep` names neutral parameters that instances override."""
+    name = name or card.name
+    equations = card.equations(keep)
+    values = card.values | {"m": 1.0}
+    defaults = " ".join(f"{parameter}={number(values[parameter])}" for parameter in equations.parameters)
+    model = card.law.spice_model
+    if not model and (taken := _RESERVED.intersection(equations.parameters)):
+        raise InputError(
+            f"model {card.model} has a parameter {min(taken)}, a name that ngspice keeps for itself"
+        )
+    body = (
+        _model_lines(card, model, equations)
+        if model
+        else _Sources(with_shared_values(equations, values)).lines()
+    )
+    return [
+        *card_comment(card),
+        *continued(f".subckt {name} {node_text(*card.pins)} params: {defaults}"),
+        *body,
+        f".ends {name}",
+    ]
+
+
+def continued(line: str) -> list[str]:
+    """A long line broken at its spaces into SPICE continuation lines."""
+    return textwrap.wrap(line, _WIDTH, subsequent_indent="+ ", break_long_words=False, break_on_hyphens=False)
+
+
+def comment_text(text: str) -> str:
+    """Any text as harmless ASCII on one line."""
+    return re.sub(r"[^ -~]", "?", " ".join(text.split()))
+
+
+def node_text(*nodes: str) -> str:
+    """Nodes as ngspice may see them: it would tie a pin called `gnd` to ground."""
+    return " ".join("gnd_pin" if node == "gnd" else node for node in nodes)
+
+
+def probe_text(symbol: Expr, source_name: str = "{}") -> str | None:
+    """ngspice's words for a probe, the time or the temperature; None for any other symbol."""
+    if symbol in (KELVIN, TIME):
+        return NGSPICE.kelvin if symbol == KELVIN else NGSPICE.time
+    probe = probe_of(symbol)
+    if probe is None:
+        return None
+    if probe.kind == "i":
+        return f"i({source_name.format(probe.names[0])})"
+    plus, minus = map(node_text, probe.names)
+    if GROUND in probe.names:
+        return f"v({plus})" if minus == GROUND else f"(-v({minus}))"
+    return f"v({plus},{minus})"
+
+
+def _model_lines(card: Card, model: SpiceModel, equations: Equations) -> list[str]:
+    def assignments(names: Iterable[str]) -> str:
+        spelt = ((model.spellings.get(name, name), name) for name in names)
+        return " ".join(f"{theirs}={{{ours}}}" for theirs, ours in spelt if theirs)
+
+    on_instance = [name for name in equations.parameters if name in model.instance_parameters]
+    chosen = [p.name for p in card.law.parameters if p.choices and card.values[p.name] != p.default]
+    fixed = [
+        model.fixed,
+        *(f"{name}={card.values[name]}" for name in chosen if model.spellings.get(name, name)),
+    ]
+    on_model = [name for name in equations.parameters if name not in (*on_instance, "m")]
+    return [
+        f"{model.letter.upper()}1 {node_text(*card.pins)} core {assignments(on_instance)} m={{m}}",
+        *continued(f".model core {model.types[card.polarity]} {' '.join(fixed)} {assignments(on_model)}"),
+    ]
+
+
+class _Sources:
+    """The elements that carry out one set of equations."""
+
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+        self.branches = Branches(equations)
+        syntax = replace(NGSPICE, number=self._number)
+        self.text = Printer(syntax, self._symbol, frozenset(self.branches.constants)).text
+        self.long_numbers: dict[float, str] = {}
+
+    def lines(self) -> list[str]:
+        body = list(self._body())
+        named = " ".join(f"{name}={number(value)}" for value, name in self.long_numbers.items())
+        return [*continued(f".param {named}"), *body] if named else body
+
+    def _number(self, value: float) -> str:
+        """ngspice cuts a number in an expression to 11 digits, and keeps all those of a parameter."""
+        size = abs(float(value))
+        short = float(f"{size:.10e}")
+        if math.isclose(short, size, rel_tol=1e-15):
+            return "-" * bool(value < 0) + number(short)
+        return "-" * bool(value < 0) + self.long_numbers.setdefault(size, f"num_{len(self.long_numbers) + 1}")
+
+    def _body(self) -> Iterator[str]:
+        for symbol, value in self.equations.definitions.items():
+            if symbol in self.branches.constants:
+                yield f".param {self._symbol(symbol)}={{{self.text(value)}}}"
+            else:
+                yield f".func {self._symbol(symbol)} {{{self.text(value)}}}"
+        for (plus, minus), current in self.branches.currents.items():
+            yield f"B{plus}_{minus} {node_text(plus, minus)} I={self.text(current)}"
+        for (plus, minus), charge in self.branches.charges.items():
+            yield from self._charge(plus, minus, charge)
+        for potential in self.equations.potentials:
+            yield from self._potential(potential)
+        yield from self._watchers()
+
+    def _watchers(self) -> Iterator[str]:
+        """ngspice stops once no node moves by 0.1 %, which at 30 V is more than a junction's whole slope.
+
+        A copy of the junction's own voltage makes it go on until that has settled.
+        """
+        probes = filter(None, map(probe_of, junction_inputs(self.equations)))
+        for plus, minus in sorted(p.names for p in probes if p.kind == "v" and GROUND not in p.names):
+            yield f"E{plus}_{minus}_watch {plus}_{minus}_watch 0 {node_text(plus, minus)} 1"
+
+    def _symbol(self, symbol: Expr) -> str:
+        name = symbol.name + "_" * (symbol.name in _RESERVED)
+        return probe_text(symbol, "V{}") or name + "()" * (symbol not in self.branches.constants)
+
+    def _charge(self, plus: str, minus: str, charge: Expr) -> Iterator[str]:
+        name, ends = f"{plus}_{minus}", node_text(plus, minus)
+        if (farads := self.branches.factor(charge, functions.voltage(plus, minus))) is not None:
+            yield f"C{name} {ends} {{{self.text(farads)}}}"
+        else:
+            # ngspice's own C Q= does the same with one henry, and then pivots badly beside a series resistance.
+            yield from self._rate(name, charge, _PER_NANOHENRY)
+            yield f"G{name}_rate {ends} {name}_rate 0 1"
+
+    def _rate(self, name: str, quantity: Expr, scale: int) -> Iterator[str]:
+        """A node {name}_rate at d(quantity)/dt volts, across an inductor whose flux is the quantity."""
+        text = self.text(quantity)
+        yield f"B{name}_rate 0 {name}_rate I={text if scale == 1 else f'{scale:g}*({text})'}"
+        yield f"L{name}_rate {name}_rate 0 {1 / scale:g}"
+
+    def _potential(self, potential: Potential) -> Iterator[str]:
+        name, plus, volts = potential.name, potential.plus, potential.voltage
+        if functions.current(name) in self.branches.read:
+            yield f"V{name} {node_text(plus)} {name}_sense 0"
+            plus = f"{name}_sense"
+        if potential.flux != 0:
+            yield from self._rate(name, potential.flux, 1)
+            volts += functions.voltage(f"{name}_rate")
+        ends = node_text(plus, potential.minus)
+        if (ohms := self.branches.factor(volts, functions.current(name))) is not None:
+            yield f"H{name} {ends} V{name} {{{self.text(ohms)}}}"
+        else:
+            yield f"B{name} {ends} V={self.text(volts)}"

@@ -1,0 +1,90 @@
+"""Compares every node voltage and source current of two engines' answers."""
+
+import numpy as np
+
+from spicebridge.circuit import tolerances
+from spicebridge.circuit.analyses import Ac, AcPoints, BiasPoints, DcSweep, Transient
+from spicebridge.circuit.check import Check
+from spicebridge.circuit.results import Result
+from spicebridge.circuit.study import Bench, Measure
+from spicebridge.circuit.tolerances import disagreement, place, target_unit
+from spicebridge.engines.native.audit import Audit
+from spicebridge.spectra.spectrum import HarmonicBalance
+from spicebridge.units import engineering
+from spicebridge.verification.spectra import compare_spectra
+from spicebridge.verification.waveforms import compare_waveforms
+
+
+def compare_results(bench: Bench, native: Result, ngspice: Result) -> list[Check]:
+    """A failed check names the first signal and point at which the answers part."""
+    if isinstance(bench.analysis, HarmonicBalance):
+        return compare_spectra(bench, native, ngspice)
+    if isinstance(bench.analysis, Transient):
+        return [compare_waveforms(bench, native, ngspice)]
+    signals, used = bench.circuit.signals, shares_used(bench, native, ngspice)
+    failed = used > 1
+    row = int(np.argmax(failed.any(axis=1) if failed.any() else used.max(axis=1)))
+    # Voltages stand first, and say more than the currents that follow from them.
+    volts = np.array([signal[0] == "v" for signal in signals])
+    column = int(np.argmax(used[row] * volts if (failed[row] & volts).any() else used[row]))
+    signal = signals[column]
+    detail = disagreement(
+        signal, place(bench.analysis, native, row), ngspice[signal][row], native[signal][row]
+    )
+    if failed.any() and len(used) > 1:
+        detail += f" (the first of {failed.any(axis=1).sum()} points out of {len(used)})"
+    return [Check(f"{bench.name}: voltages and currents", not failed.any(), detail, float(used.max()))]
+
+
+def shares_used(bench: Bench, native: Result, ngspice: Result) -> np.ndarray:
+    """Of the tolerance, for each point (row) and signal (column) of a DC or AC analysis."""
+    signals = bench.circuit.signals
+    ours, theirs = (np.array([result[signal] for signal in signals]).T for result in (native, ngspice))
+    allowed = _allowed(bench, np.minimum(abs(ours), abs(theirs)))
+    used = abs(ours - theirs) / allowed
+    if isinstance(bench.analysis, DcSweep) and len(rows := np.flatnonzero((used > 1).any(axis=1))):
+        low, high = _band(bench, bench.analysis, native, rows)
+        used[rows] = np.maximum(np.maximum(low - theirs[rows], theirs[rows] - high), 0) / allowed[rows]
+    return used
+
+
+def _allowed(bench: Bench, sizes: np.ndarray) -> np.ndarray:
+    signals = bench.circuit.signals
+    currents = np.array([signal[0] == "i" for signal in signals])
+    largest = np.where(
+        currents, *((sizes * kind).max(axis=1, keepdims=True) for kind in (currents, ~currents))
+    )
+    if isinstance(bench.analysis, Ac | AcPoints):
+        drive = max(sizes.max(), 1e-200)
+        return np.maximum(tolerances.AC_RELATIVE * sizes, tolerances.ROUNDING * largest + 1e-16 * drive)
+    allowed = tolerances.dc_slack(signals, sizes)
+    if isinstance(bench.analysis, BiasPoints):
+        forced = np.maximum(tolerances.FORCED_RELATIVE * sizes, tolerances.FORCED_AMPERES)
+        return np.where(currents, forced, allowed)
+    return np.maximum(allowed, tolerances.ROUNDING * largest)
+
+
+def _band(bench: Bench, analysis: DcSweep, native: Result, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What the native curve spans within the DC tolerance of each abscissa: the distance on a steep edge."""
+    audit = Audit(bench.circuit, analysis)
+    states, target = audit.states(native), analysis.inner.target
+    floor = tolerances.DC_VOLTS if target_unit(target) == "V" else 0.0
+    reach = np.maximum(tolerances.DC_RELATIVE * abs(native.axis), floor)
+    beside = [
+        audit.settled(states, rows, {**audit.points, target: native.axis + side * reach}) for side in (-1, 1)
+    ]
+    curves = np.array([states[rows], *beside])[..., : len(bench.circuit.signals)]
+    return np.nanmin(curves, axis=0), np.nanmax(curves, axis=0)
+
+
+def compare_measure(measure: Measure, native: float | None, ngspice: float | None) -> Check | None:
+    """None where neither engine has the measure."""
+    if native is None and ngspice is None:
+        return None
+    theirs, ours = ("nothing" if x is None else engineering(x, measure.unit, 7) for x in (ngspice, native))
+    detail = f"{theirs} in ngspice, {ours} in the native solver"
+    if native is None or ngspice is None:
+        return Check(measure.name, False, detail)
+    allowed = max(measure.relative * max(abs(native), abs(ngspice)), measure.absolute, 1e-300)
+    used = 0.0 if native == ngspice else abs(native - ngspice) / allowed
+    return Check(measure.name, used <= 1, detail, used)

@@ -1,0 +1,144 @@
+"""Judges ngspice at a deck's own options, since that is the answer that its user gets."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from spicebridge.circuit.analyses import Ac, DcSweep, OperatingPoint, Transient
+from spicebridge.circuit.check import Check
+from spicebridge.circuit.results import Result
+from spicebridge.circuit.study import Bench
+from spicebridge.circuit.tolerances import disagreement, place
+from spicebridge.engines.native.audit import Audit
+from spicebridge.engines.native.engine import NativeEngine
+from spicebridge.errors import SimulationError
+from spicebridge.verification.balance import check_balance
+from spicebridge.verification.compare import compare_results
+from spicebridge.verification.decks.engine import DeckNgspice
+from spicebridge.verification.states import second_state
+
+# Ten times ngspice's default reltol: beyond this its answer is wrong, not just rounded.
+RELATIVE, VOLTS, AMPERES = 1e-2, 1e-3, 1e-10
+#: A waveform whose mean and spread move by this share of its swing is another waveform.
+RESHAPED = 0.1
+_CANCELLING = 1e-5  # of the largest signal of a kind; a smaller one may be a difference of large ones
+_SHIFT = 0.02  # of a sweep's step
+_NOTABLE = 5  # times our tolerance, from which a waveform's error is worth a warning
+
+
+class Findings(NamedTuple):
+    checks: Sequence[Check]
+    warnings: Sequence[str] = ()
+
+
+def check_own_options(bench: Bench, native: Result, ngspice: DeckNgspice) -> Findings:
+    try:
+        theirs = ngspice.as_written(bench.circuit, bench.analysis)
+        if isinstance(bench.analysis, Transient):
+            found = _transient(bench, native, theirs)
+        elif isinstance(bench.analysis, Ac):
+            found = _small_signal(bench, native, theirs, ngspice)
+        else:
+            found = _static(bench, native, theirs)
+    except SimulationError as error:
+        found = Findings([Check("", False, str(error))])
+    name = f"{bench.name}: ngspice at the deck's own options"
+    return Findings(
+        [replace(check, name=name) for check in found.checks], [f"{name}: {text}" for text in found.warnings]
+    )
+
+
+def _static(bench: Bench, native: Result, theirs: Result) -> Findings:
+    used = _shares(bench, native, theirs)
+    check = _check(bench, native, theirs, used)
+    if check.passed:
+        return Findings([check])
+    rows = np.flatnonzero((used > 1).any(axis=1))
+    audit = Audit(bench.circuit, bench.analysis)
+    states = audit.states(native)
+    states[rows] = audit.settled(audit.states(theirs), rows)
+    nearest = replace(native, signals=dict(zip(audit.system.names, states.T, strict=True)))
+    is_solution = np.isfinite(states).all() and _shares(bench, nearest, theirs).max() <= 1
+    if is_solution and (state := second_state(bench, native, nearest)):
+        return Findings([state.check], [state.check.detail] * state.check.passed)
+    details = [check.detail, check_balance(bench, theirs).detail]
+    if check_balance(bench, native, "native").passed:
+        details.append("the native solver's balances, and is right")
+    return Findings([replace(check, detail="; ".join(details))])
+
+
+def _small_signal(bench: Bench, native: Result, theirs: Result, ngspice: DeckNgspice) -> Findings:
+    """A difference in AC is traced to the operating point, which may be another valid one."""
+    check = _check(bench, native, theirs, _shares(bench, native, theirs))
+    if check.passed:
+        return Findings([check])
+    at_rest = replace(bench, analysis=OperatingPoint())
+    points = [run(bench.circuit, at_rest.analysis) for run in (NativeEngine().run, ngspice.as_written)]
+    found = _static(at_rest, *points)
+    return found if found.warnings or not found.checks[0].passed else Findings([check])
+
+
+def _transient(bench: Bench, native: Result, theirs: Result) -> Findings:
+    """ngspice's default steps often miss our tolerance. That is no failure until a waveform changes shape."""
+    assert isinstance(bench.analysis, Transient)
+    voltages = tuple(signal for signal in bench.circuit.signals if signal[0] == "v")
+    (check,) = compare_results(
+        replace(bench, analysis=replace(bench.analysis, save=voltages)), native, theirs
+    )
+    if check.passed:
+        return Findings([check])
+    used = max(_reshaping(signal, native, theirs) for signal in voltages)
+    advice = f"{check.detail}; a shorter step in .tran or a smaller reltol is more accurate"
+    if used > 1:
+        return Findings([Check("", False, advice, used)])
+    notable = (check.used or 0) > _NOTABLE
+    return Findings(
+        [Check("", True, f"the waveforms keep their shape, though {check.detail}", used)], [advice] * notable
+    )
+
+
+def _reshaping(signal: str, native: Result, theirs: Result) -> float:
+    """As a share of the limit. Mean and spread take no notice of an oscillator's phase."""
+
+    def moments(result: Result) -> np.ndarray:
+        weights = np.gradient(result.axis)
+        mean = np.average(result[signal], weights=weights)
+        return np.array([mean, np.sqrt(np.average((result[signal] - mean) ** 2, weights=weights))])
+
+    allowed = max(RESHAPED * np.ptp(native[signal]), RELATIVE * abs(native[signal]).max(), VOLTS)
+    return float(abs(moments(native) - moments(theirs)).sum() / allowed)
+
+
+def _shares(bench: Bench, native: Result, theirs: Result) -> np.ndarray:
+    """Of the tolerance, for each point (row) and signal (column)."""
+    signals = bench.circuit.signals
+    right, given = (np.array([result[signal] for signal in signals]).T for result in (native, theirs))
+    volts, sizes = np.array([signal[0] == "v" for signal in signals]), abs(right)
+    largest = np.where(volts, *((sizes * kind).max(axis=1, keepdims=True) for kind in (volts, ~volts)))
+    drive = min(float(sizes.max()), 1.0) * 1e-3 + 1e-200 if isinstance(bench.analysis, Ac) else 1.0
+    floor = np.maximum(drive * np.where(volts, VOLTS, AMPERES), _CANCELLING * largest)
+    allowed = np.maximum(RELATIVE * sizes, floor)
+    used = abs(right - given) / allowed
+    if isinstance(bench.analysis, DcSweep) and (used > 1).any():
+        curves = np.array([right, *_shifted_curves(bench, bench.analysis)])
+        used = np.maximum(np.maximum(curves.min(axis=0) - given, given - curves.max(axis=0)), 0) / allowed
+    return used
+
+
+def _shifted_curves(bench: Bench, analysis: DcSweep) -> Iterator[np.ndarray]:
+    """The native answers a little before and after each point. On a steep edge, all between them is right."""
+    sweep = analysis.inner
+    for shift in (-_SHIFT * sweep.step, _SHIFT * sweep.step):
+        moved = replace(sweep, start=sweep.start + shift, stop=sweep.values[-1] + shift + sweep.step / 2)
+        result = NativeEngine().run(bench.circuit, replace(analysis, inner=moved))
+        yield np.array([result[signal] for signal in bench.circuit.signals]).T
+
+
+def _check(bench: Bench, native: Result, theirs: Result, used: np.ndarray) -> Check:
+    failed = np.argwhere(used > 1)  # voltages stand before currents
+    row, column = failed[0] if len(failed) else np.unravel_index(np.argmax(used), used.shape)
+    signal, where = bench.circuit.signals[column], place(bench.analysis, native, int(row))
+    detail = disagreement(signal, where, theirs[signal][row], native[signal][row])
+    return Check("", not len(failed), detail, float(used.max()))
