@@ -12,7 +12,7 @@ from spicebridge.circuit.elements import CurrentSource, Device, Element, Voltage
 from spicebridge.devices.card import Card
 from spicebridge.devices.functions import GROUND
 from spicebridge.devices.law import Law
-from spicebridge.engines.native.engine import NativeEngine
+from spicebridge.engines.solver import NativeEngine
 from spicebridge.errors import InputError, suggest
 from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.units import engineering

@@ -11,7 +11,7 @@ from spicebridge.circuit.analyses import Ac, OperatingPoint
 from spicebridge.circuit.study import Study
 from spicebridge.devices import ipt
 from spicebridge.devices.card import Card
-from spicebridge.engines.native.system import System
+from spicebridge.engines.solver import System
 from spicebridge.errors import InputError
 from spicebridge.fitting.curve_scores import EXACT, continued, information, rms
 from spicebridge.fitting.optimise import Solution, Unknown, least_squares

@@ -8,8 +8,7 @@ import numpy as np
 
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Study
-from spicebridge.engines.native.engine import solve
-from spicebridge.engines.native.system import System
+from spicebridge.engines.solver import System, solve
 from spicebridge.errors import SpicebridgeError
 from spicebridge.variation.sampling import Plan, VariedValue
 

@@ -6,7 +6,7 @@ from spicebridge.circuit.check import Check
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
 from spicebridge.circuit.tolerances import FORCED_AMPERES, dc_slack, place
-from spicebridge.engines.native.audit import Audit
+from spicebridge.engines.solver import Audit
 from spicebridge.units import engineering
 
 

@@ -8,7 +8,7 @@ from spicebridge.circuit.check import Check
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measure
 from spicebridge.circuit.tolerances import disagreement, place, target_unit
-from spicebridge.engines.native.audit import Audit
+from spicebridge.engines.solver import Audit
 from spicebridge.spectra.spectrum import HarmonicBalance
 from spicebridge.units import engineering
 from spicebridge.verification.spectra import compare_spectra

@@ -11,8 +11,7 @@ from spicebridge.circuit.elements import Device
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Results, Study
 from spicebridge.devices.functions import GROUND
-from spicebridge.engines.native.probe import pin_currents
-from spicebridge.engines.native.sweeps import points_of
+from spicebridge.engines.solver import pin_currents, points_of
 from spicebridge.spectra.spectrum import Spectrum
 from spicebridge.units import engineering
 

@@ -9,8 +9,7 @@ from spicebridge.circuit.elements import Behavioural, Device
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
 from spicebridge.circuit.tolerances import place, quantity
-from spicebridge.engines.native.audit import Audit
-from spicebridge.engines.native.probe import absorbed_power
+from spicebridge.engines.solver import Audit, pin_currents
 from spicebridge.units import engineering
 from spicebridge.verification.compare import shares_used
 
@@ -26,18 +25,25 @@ class SecondState:
     check: Check
 
 
+def follow(bench: Bench, native: Result, other: Result, rows: np.ndarray) -> tuple[Result, bool]:
+    """The native result with these rows solved again from the other answer, and whether all of them could be.
+
+    It is still a solution of the cards, so an answer from a wrong library goes on differing from it.
+    """
+    audit = Audit(bench.circuit, bench.analysis)
+    states, found = audit.states(native), audit.settled(audit.states(other), rows)
+    solved = np.isfinite(found).all(axis=1)
+    states[rows[solved]] = found[solved]
+    return replace(native, signals=dict(zip(audit.system.names, states.T, strict=True))), bool(solved.all())
+
+
 def second_state(bench: Bench, native: Result, ngspice: Result) -> SecondState | None:
     """For a static analysis. None unless the answers differ, and both solve the circuit's equations."""
     used = shares_used(bench, native, ngspice)
     if not len(rows := np.flatnonzero((used > 1).any(axis=1))):
         return None
-    audit = Audit(bench.circuit, bench.analysis)
-    states = audit.states(native)
-    states[rows] = audit.settled(audit.states(ngspice), rows)
-    if not np.isfinite(states).all():
-        return None
-    followed = replace(native, signals=dict(zip(audit.system.names, states.T, strict=True)))
-    if (shares_used(bench, followed, ngspice) > 1).any():
+    followed, solved = follow(bench, native, ngspice, rows)
+    if not solved or (shares_used(bench, followed, ngspice) > 1).any():
         return None
 
     def values(row: int) -> tuple[str, str, str]:
@@ -67,11 +73,14 @@ def _power_source(bench: Bench, suspect: Result, other: Result, rows: np.ndarray
     found = []
     for element in bench.circuit.elements:
         if isinstance(element, Device) or (isinstance(element, Behavioural) and element.output == "current"):
-            watts, usual = (
-                absorbed_power(element, bench.circuit, bench.analysis, r) for r in (suspect, other)
-            )
+            watts, usual = (_absorbed_power(element, bench, result) for result in (suspect, other))
             least = -max(_LEAST_WATTS, _LEAST_SHARE * abs(usual).max())
             if usual.min() > least and len(active := rows[watts[rows] < least]):
                 words = f"{element.name} gives out {engineering(-watts[active[0]], 'W', 3)}"
                 found.append((int(active[0]), words))
     return min(found, default=None)
+
+
+def _absorbed_power(element: Device | Behavioural, bench: Bench, result: Result) -> np.ndarray:
+    volts = np.column_stack([result.v(node) - result.v(element.nodes[0]) for node in element.nodes])
+    return (volts * pin_currents(element, bench.circuit, bench.analysis, result)).sum(axis=1)

@@ -15,7 +15,7 @@ from spicebridge.circuit.elements import Source
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
 from spicebridge.circuit.tolerances import DC_RELATIVE, SWING, TIMING, dc_floor, disagreement
-from spicebridge.engines.native.waves import breakpoints
+from spicebridge.engines.solver import breakpoints
 from spicebridge.units import engineering
 
 _LIVELY = 0.1  # of the largest swing; smaller signals do not set the pace

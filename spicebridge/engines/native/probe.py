@@ -35,13 +35,6 @@ def pin_currents(
     return left[:, [audit.system.index[name] for name in volts]]
 
 
-def absorbed_power(
-    element: Device | Behavioural, circuit: Circuit, analysis: Analysis, result: Result
-) -> np.ndarray:
-    volts = np.column_stack([result.v(node) - result.v(element.nodes[0]) for node in element.nodes])
-    return (volts * pin_currents(element, circuit, analysis, result)).sum(axis=1)
-
-
 def _alone(element: Device | Behavioural, pins: tuple[str, ...]) -> list[Element]:
     """The element on nodes of its own, with an idle source to stand for each signal that it reads."""
     if isinstance(element, Device):

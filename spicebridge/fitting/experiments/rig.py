@@ -12,8 +12,7 @@ from spicebridge.circuit.elements import CurrentSource, Device, Element, Resisto
 from spicebridge.circuit.study import Bench, Study
 from spicebridge.devices.card import Card, name_from
 from spicebridge.devices.functions import GROUND
-from spicebridge.engines.native.dc import newton_step, solve_points
-from spicebridge.engines.native.system import System
+from spicebridge.engines.solver import System, newton_step, solve_points
 from spicebridge.fitting.experiments.dc_points import Curves
 
 Readings = dict[str, np.ndarray]  # `i(pin)` and `v(pin)`, mirrored like the curves

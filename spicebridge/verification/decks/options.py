@@ -11,13 +11,12 @@ from spicebridge.circuit.check import Check
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
 from spicebridge.circuit.tolerances import disagreement, place
-from spicebridge.engines.native.audit import Audit
-from spicebridge.engines.native.engine import NativeEngine
+from spicebridge.engines.solver import NativeEngine
 from spicebridge.errors import SimulationError
 from spicebridge.verification.balance import check_balance
 from spicebridge.verification.compare import compare_results
 from spicebridge.verification.decks.engine import DeckNgspice
-from spicebridge.verification.states import second_state
+from spicebridge.verification.states import follow, second_state
 
 # Ten times ngspice's default reltol: beyond this its answer is wrong, not just rounded.
 RELATIVE, VOLTS, AMPERES = 1e-2, 1e-3, 1e-10
@@ -55,12 +54,8 @@ def _static(bench: Bench, native: Result, theirs: Result) -> Findings:
     check = _check(bench, native, theirs, used)
     if check.passed:
         return Findings([check])
-    rows = np.flatnonzero((used > 1).any(axis=1))
-    audit = Audit(bench.circuit, bench.analysis)
-    states = audit.states(native)
-    states[rows] = audit.settled(audit.states(theirs), rows)
-    nearest = replace(native, signals=dict(zip(audit.system.names, states.T, strict=True)))
-    is_solution = np.isfinite(states).all() and _shares(bench, nearest, theirs).max() <= 1
+    nearest, solved = follow(bench, native, theirs, np.flatnonzero((used > 1).any(axis=1)))
+    is_solution = solved and _shares(bench, nearest, theirs).max() <= 1
     if is_solution and (state := second_state(bench, native, nearest)):
         return Findings([state.check], [state.check.detail] * state.check.passed)
     details = [check.detail, check_balance(bench, theirs).detail]

@@ -12,7 +12,7 @@ from spicebridge.circuit.elements import Behavioural, Device, Source, VoltageSou
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
 from spicebridge.circuit.tolerances import DC_VOLTS, place
-from spicebridge.engines.native.engine import NativeEngine
+from spicebridge.engines.solver import NativeEngine
 from spicebridge.errors import SimulationError
 from spicebridge.verification.states import second_state
 

@@ -4,8 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spicebridge.engines.native.dc import solve_points
-from spicebridge.engines.native.system import System
+from spicebridge.engines.solver import System, solve_points
 from spicebridge.verification.qualify.fixture import Fixture
 
 

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from spicebridge.circuit.check import Check
 from spicebridge.devices.functions import GROUND
-from spicebridge.engines.native.system import System
+from spicebridge.engines.solver import System
 from spicebridge.units import engineering
 from spicebridge.verification.qualify.fixture import Fixture
 from spicebridge.verification.qualify.judge import AMPERES, judge
