@@ -1,6 +1,5 @@
 """Where a signal enters and leaves a user's circuit."""
 
-from spicebridge.circuit.analyses import Transient
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import VoltageSource
 from spicebridge.circuit.study import Study
@@ -9,7 +8,7 @@ from spicebridge.errors import InputError, suggest
 
 def deck_circuit(study: Study) -> Circuit:
     """That of the transient, if there is one: a SIN source takes its defaults from it."""
-    transients = (bench for bench in study.benches if isinstance(bench.analysis, Transient))
+    transients = (bench for bench in study.benches if bench.analysis.timed)
     return next(transients, study.benches[0]).circuit
 
 

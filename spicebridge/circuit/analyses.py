@@ -2,24 +2,70 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from spicebridge.errors import InputError
+from spicebridge.circuit.circuit import TEMPERATURE, Circuit
+from spicebridge.circuit.elements import Source
+from spicebridge.errors import InputError, suggest
 
 POINT_LIMIT = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """Base of the analyses; an engine picks its method by the subclass."""
+    """An engine picks its method by the subclass. Other code reads what the analysis declares here."""
+
+    static = False  # every row of the result is a DC solution
+    small_signal = False  # linearised about the operating point
+    timed = False  # integrated from the circuit's initial levels, at each engine's own time points
+    is_point = False  # one value of each signal, shown as a table
+    is_curve = True  # drawn as lines along the axis
+    skip_operating_point = False
+
+    @property
+    def words(self) -> tuple[str | float, ...]:
+        """Its line in a SPICE deck, without the dot. The first word names a deck's bench."""
+        raise InputError(f"a SPICE deck has no line for this analysis ({type(self).__name__})")
+
+    @property
+    def swept(self) -> Mapping[str, np.ndarray]:
+        """The value at each row of every target that the analysis sets."""
+        return {}
+
+    @property
+    def curve_count(self) -> int:
+        """How many curves of equal length stand end to end in the result."""
+        return 1
+
+    @property
+    def step_and_stop(self) -> tuple[float, float]:
+        """The times from which a source's waveform takes its defaults."""
+        return 1e-12, 1e-9
+
+    def signals(self, circuit: Circuit) -> tuple[str, ...]:
+        """Those that the result holds."""
+        return circuit.signals
+
+    def check(self, circuit: Circuit) -> None:
+        """Refuse a circuit that lacks what the analysis names."""
+
+    def at_rest(self, circuit: Circuit) -> Circuit | None:
+        """The circuit whose operating point the answer is built on, if there is one."""
+        return circuit if self.small_signal else None
+
+    def rough(self, signals: tuple[str, ...]) -> "Analysis":
+        """A quicker form that need only get these signals about right."""
+        return self
 
 
 @dataclass(frozen=True)
 class OperatingPoint(Analysis):
-    pass
+    static = is_point = True
+    is_curve = False
+    words = ("op",)
 
 
 @dataclass(frozen=True)
@@ -50,6 +96,8 @@ class DcSweep(Analysis):
     inner: Sweep
     outer: Sweep | None = None
 
+    static = True
+
     def __post_init__(self) -> None:
         if self.outer:
             if self.outer.target == self.inner.target:
@@ -67,12 +115,42 @@ class DcSweep(Analysis):
             self.outer.target: np.repeat(outer, len(inner)),
         }
 
+    swept = points
+
+    @property
+    def words(self) -> tuple[str | float, ...]:
+        return ("dc", *astuple(self.inner), *(astuple(self.outer) if self.outer else ()))
+
+    @property
+    def curve_count(self) -> int:
+        return len(self.outer.values) if self.outer else 1
+
+    def check(self, circuit: Circuit) -> None:
+        for target, column in self.points.items():
+            if not isinstance(circuit.by_name.get(target), Source):
+                for end in column[[0, -1]]:
+                    circuit.with_values({target: end})
+
 
 @dataclass(frozen=True, eq=False)
 class BiasPoints(Analysis):
     """Operating points from a table: one array of equal length per independent source."""
 
     points: Mapping[str, np.ndarray]
+
+    static = True
+    is_curve = False
+
+    @property
+    def swept(self) -> Mapping[str, np.ndarray]:
+        return self.points
+
+    def check(self, circuit: Circuit) -> None:
+        for name in self.points:
+            if name == TEMPERATURE or not isinstance(circuit.element(name), Source):
+                raise InputError(f"a table of biases drives independent sources, and {name} is not one")
+        if len({len(column) for column in self.points.values()} - {0}) != 1:
+            raise InputError("a table of biases needs columns of one length, with at least one row")
 
 
 STATIC = (OperatingPoint, DcSweep, BiasPoints)
@@ -87,10 +165,16 @@ class Ac(Analysis):
     points: int = 20
     scale: Literal["dec", "oct", "lin"] = "dec"
 
+    small_signal = True
+
     def __post_init__(self) -> None:
         if self.points < 1 or not 0 <= self.start <= self.stop or (self.start == 0 and self.scale != "lin"):
             raise InputError("an AC analysis needs points, and frequencies that rise from above zero")
         _check_count(self.points * (1 if self.scale == "lin" else self._spans), "the AC analysis")
+
+    @property
+    def words(self) -> tuple[str | float, ...]:
+        return "ac", self.scale, self.points, self.start, self.stop
 
     @property
     def _spans(self) -> float:
@@ -112,6 +196,8 @@ class AcPoints(Analysis):
 
     frequencies: np.ndarray
 
+    small_signal = True
+
 
 @dataclass(frozen=True)
 class Transient(Analysis):
@@ -131,10 +217,38 @@ class Transient(Analysis):
     tolerance: float = 1e-5
     save: tuple[str, ...] | None = None
 
+    timed = True
+
     def __post_init__(self) -> None:
         longest = self.step if self.max_step is None else self.max_step
         if not (self.step > 0 and longest > 0 and 0 <= self.start < self.stop):
             raise InputError("a transient needs steps above zero and a stop time after its start")
+
+    @property
+    def words(self) -> tuple[str | float, ...]:
+        longest = min(self.step, self.max_step or math.inf, self.stop / 50)
+        words = "tran", self.step, self.stop, self.start, longest
+        return (*words, "uic") if self.skip_operating_point else words
+
+    @property
+    def step_and_stop(self) -> tuple[float, float]:
+        return self.step, self.stop
+
+    def signals(self, circuit: Circuit) -> tuple[str, ...]:
+        return self.save or circuit.signals
+
+    def check(self, circuit: Circuit) -> None:
+        for signal in set(self.save or ()) - set(circuit.signals):
+            raise InputError(f"the circuit has no signal {signal}; {suggest(signal, circuit.signals)}")
+
+    def at_rest(self, circuit: Circuit) -> Circuit | None:
+        if self.skip_operating_point or circuit.initial or self.start or self.save:
+            return None
+        parts = [replace(e, value=None) if isinstance(e, Source) and e.wave else e for e in circuit.elements]
+        return replace(circuit, elements=parts)
+
+    def rough(self, signals: tuple[str, ...]) -> Analysis:
+        return replace(self, tolerance=1e-4, save=signals)
 
 
 def _check_count(count: float, what: str) -> None:

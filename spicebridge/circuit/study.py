@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from spicebridge.circuit.analyses import Analysis, OperatingPoint
+from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.results import Result
 from spicebridge.errors import InputError, suggest
@@ -60,9 +60,7 @@ class Study:
     def bench(self, name: str | None = None) -> Bench:
         """By default the main one, which `netlist` writes and `run -o` saves: the first that draws a curve."""
         if name is None:
-            return next(
-                (b for b in self.benches if not isinstance(b.analysis, OperatingPoint)), self.benches[0]
-            )
+            return next((b for b in self.benches if not b.analysis.is_point), self.benches[0])
         by_name = {bench.name.lower(): bench for bench in self.benches}
         if name.lower() not in by_name:
             raise InputError(f"{self.name} has no analysis {name!r:.80}; {suggest(name, by_name)}")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spicebridge.circuit.analyses import Analysis, BiasPoints, DcSweep
+from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.circuit import TEMPERATURE
 from spicebridge.circuit.results import Result
 from spicebridge.units import engineering
@@ -45,10 +45,10 @@ def target_unit(target: str) -> str:
 
 def place(analysis: Analysis, result: Result, row: int) -> str:
     """`at vin = 1.2 V`, `at 1 kHz`, or `at the operating point`."""
-    if isinstance(analysis, DcSweep | BiasPoints):
+    if analysis.swept:
         values = (
             f"{target} = {engineering(column[row], target_unit(target), 6)}"
-            for target, column in analysis.points.items()
+            for target, column in analysis.swept.items()
         )
         return f"at {', '.join(values)}"
     if result.axis_name == "point":

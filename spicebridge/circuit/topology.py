@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from spicebridge.circuit.analyses import Analysis, BiasPoints, DcSweep, Transient
-from spicebridge.circuit.circuit import TEMPERATURE, Circuit
+from spicebridge.circuit.analyses import Analysis
+from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import (
     Behavioural,
     Capacitor,
@@ -13,13 +13,12 @@ from spicebridge.circuit.elements import (
     Device,
     Element,
     Inductor,
-    Source,
     VoltageSource,
     forces_voltage,
 )
 from spicebridge.devices.equations import Flow, Potential
 from spicebridge.devices.functions import GROUND, probe_of, to_primitives
-from spicebridge.errors import InputError, suggest
+from spicebridge.errors import InputError
 
 
 class _Groups:
@@ -47,10 +46,10 @@ def check_circuit(circuit: Circuit, analysis: Analysis) -> None:
     if not circuit.nodes:
         raise InputError("the circuit has no node other than ground")
     _check_references(circuit)
-    _check_targets(circuit, analysis)
-    static = not (isinstance(analysis, Transient) and analysis.skip_operating_point)
+    analysis.check(circuit)
+    static = not analysis.skip_operating_point
     _check_loops(circuit, static)
-    _check_paths(circuit, static, held=set(circuit.initial) if isinstance(analysis, Transient) else set())
+    _check_paths(circuit, static, held=set(circuit.initial) if analysis.timed else set())
 
 
 def _check_references(circuit: Circuit) -> None:
@@ -76,23 +75,6 @@ def _references(element: Element) -> Iterator[tuple[str, str]]:
         for symbol in to_primitives(element.expression).free_symbols:
             if probe := probe_of(symbol):
                 yield from ((probe.kind, name) for name in probe.names)
-
-
-def _check_targets(circuit: Circuit, analysis: Analysis) -> None:
-    if isinstance(analysis, DcSweep):
-        for sweep in filter(None, (analysis.inner, analysis.outer)):
-            if not isinstance(circuit.by_name.get(sweep.target), Source):
-                for end in sweep.values[[0, -1]]:
-                    circuit.with_values({sweep.target: end})
-    elif isinstance(analysis, BiasPoints):
-        for name in analysis.points:
-            if name == TEMPERATURE or not isinstance(circuit.element(name), Source):
-                raise InputError(f"a table of biases drives independent sources, and {name} is not one")
-        if len({len(column) for column in analysis.points.values()} - {0}) != 1:
-            raise InputError("a table of biases needs columns of one length, with at least one row")
-    elif isinstance(analysis, Transient):
-        for signal in set(analysis.save or ()) - set(circuit.signals):
-            raise InputError(f"the circuit has no signal {signal}; {suggest(signal, circuit.signals)}")
 
 
 def _check_loops(circuit: Circuit, static: bool) -> None:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from spicebridge.circuit.analyses import DcSweep, Transient
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
 from spicebridge.circuit.tolerances import target_unit
@@ -40,7 +39,7 @@ def overlay(bench: Bench, results: Mapping[str, Result]) -> Picture:
                 )
             if len(results) > 1:
                 ours, theirs = results["native"], results["ngspice"]
-                timed = isinstance(bench.analysis, Transient)
+                timed = bench.analysis.timed
                 beside = np.interp(ours.axis, theirs.axis, theirs[signal]) if timed else theirs[signal]
                 _draw(row[1], bench, ours.axis, beside - ours[signal], color=f"C{colour}", lw=1)
         row[0].legend(fontsize=8)
@@ -62,9 +61,9 @@ def _shown(bench: Bench, results: list[Result]) -> list[str]:
 def _draw(panel: Any, bench: Bench, x: np.ndarray, y: np.ndarray, **style: Any) -> None:
     if np.iscomplexobj(y):
         y = np.where(y != 0, abs(y), np.nan)
-    if isinstance(bench.analysis, DcSweep) and bench.analysis.outer:
+    if bench.analysis.curve_count > 1:
         # One line, broken between the curves of a nested sweep.
-        breaks = np.arange(0, len(x), len(bench.analysis.inner.values))[1:]
+        breaks = np.arange(0, len(x), len(x) // bench.analysis.curve_count)[1:]
         x, y = (np.insert(values.astype(float), breaks, np.nan) for values in (x, y))
     elif len(x) > _MOST_DRAWN:
         starts = np.linspace(0, len(x), _MOST_DRAWN // 2, endpoint=False).astype(int)

@@ -11,7 +11,7 @@ from spicebridge.circuit.tolerances import signal_unit
 from spicebridge.report.page import Content, Picture, Table
 from spicebridge.report.plots import literal, panels, picture, with_unit
 from spicebridge.spectra.agreement import DEPTH_DB, LEVEL_DB, carrier, decibels, strong_lines
-from spicebridge.spectra.spectrum import HarmonicBalance, Spectrum
+from spicebridge.spectra.spectrum import HarmonicBalance, Spectrum, harmonic_analysis
 from spicebridge.spectra.tones import input_amplitude
 from spicebridge.templates.spectral_measures import curve
 from spicebridge.units import engineering
@@ -30,8 +30,8 @@ def steady_states(verdict: Verdict) -> Iterator[tuple[Bench, HarmonicBalance, Sp
     for bench in verdict.study.benches:
         results = {engine: verdict.runs[engine].results.get(bench.name) for engine in sorted(verdict.runs)}
         spectra = {engine: result for engine, result in results.items() if isinstance(result, Spectrum)}
-        if spectra and isinstance(bench.analysis, HarmonicBalance):
-            yield bench, bench.analysis, spectra
+        if spectra:
+            yield bench, harmonic_analysis(bench), spectra
 
 
 def tone_words(tones: Sequence[float]) -> str:

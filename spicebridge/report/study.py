@@ -3,14 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from spicebridge.circuit.analyses import BiasPoints, OperatingPoint
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Bench
 from spicebridge.circuit.tolerances import quantity
 from spicebridge.report import orbit, spectra, two_port
 from spicebridge.report.overlay import overlay
 from spicebridge.report.page import Content, Section, Table, Text, Tone, render_page
-from spicebridge.spectra.spectrum import HarmonicBalance
 from spicebridge.units import engineering
 from spicebridge.verification.verdict import Verdict
 
@@ -103,11 +101,12 @@ def _details(verdict: Verdict) -> Iterator[Content]:
         results = {
             name: run.results[bench.name] for name, run in verdict.runs.items() if bench.name in run.results
         }
-        if not results or isinstance(bench.analysis, HarmonicBalance | BiasPoints):
+        if not results:
             continue
-        if isinstance(bench.analysis, OperatingPoint):
+        drawn = bench.analysis.is_curve and len(next(iter(results.values())).axis) > 1
+        if bench.analysis.is_point:
             yield _operating_point(bench, verdict)
-        elif curves < (1 if special else _MOST_PLOTS) and len(next(iter(results.values())).axis) > 1:
+        elif drawn and curves < (1 if special else _MOST_PLOTS):
             curves += 1
             yield overlay(bench, results)
     yield from (*special, *orbit.blocks(verdict), *spectra.blocks(verdict))

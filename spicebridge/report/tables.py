@@ -7,7 +7,6 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from spicebridge.circuit.analyses import BiasPoints, DcSweep, OperatingPoint
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
 from spicebridge.spectra.spectrum import Spectrum
@@ -25,14 +24,12 @@ def csv_text(rows: Iterable[Sequence[str | float | int | None]]) -> str:
 def result_csv(bench: Bench, result: Result) -> str:
     """The axis, then every node voltage and source current; complex ones as real and imaginary parts."""
     analysis = bench.analysis
-    columns: dict[str, np.ndarray] = {}
-    if isinstance(analysis, DcSweep | BiasPoints):
-        columns |= analysis.points
-    elif not isinstance(analysis, OperatingPoint):
+    columns = dict(analysis.swept)
+    if not columns and not analysis.is_point:
         columns[result.axis_name] = result.axis
     if isinstance(result, Spectrum):
         columns["product"] = np.array(result.labels)
-    for signal in getattr(analysis, "save", None) or bench.circuit.signals:
+    for signal in analysis.signals(bench.circuit):
         values = result[signal]
         parts = {f"re({signal})": values.real, f"im({signal})": values.imag}
         columns |= parts if np.iscomplexobj(values) else {signal: values}

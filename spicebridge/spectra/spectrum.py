@@ -10,6 +10,7 @@ import numpy as np
 
 from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.results import Result
+from spicebridge.circuit.study import Bench
 from spicebridge.errors import InputError
 from spicebridge.spectra.products import SAME_LINE, Lines, mixing_products, product_label
 
@@ -57,6 +58,8 @@ class HarmonicBalance(Analysis):
     settle: float | None = None
     step: float | None = None
 
+    is_curve = False
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "tones", tuple(map(float, self.tones)))
         self._check_tones()
@@ -102,6 +105,12 @@ class HarmonicBalance(Analysis):
     @cached_property
     def lines(self) -> Lines:
         return Lines(self.tones, mixing_products(self.highest, self.order))
+
+
+def harmonic_analysis(bench: Bench) -> HarmonicBalance:
+    """The analysis of a bench whose result is a `Spectrum`."""
+    assert isinstance(bench.analysis, HarmonicBalance)
+    return bench.analysis
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

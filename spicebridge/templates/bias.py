@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from spicebridge.circuit.analyses import Analysis, DcSweep, OperatingPoint, Transient
+from spicebridge.circuit.analyses import Analysis, OperatingPoint
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import CurrentSource, Device, Element, VoltageSource
 from spicebridge.circuit.results import Result
@@ -38,8 +38,8 @@ def trial(circuit: Circuit, analysis: Analysis | None = None) -> Result:
 
 def with_guesses(bench: Bench) -> Bench:
     """With a start for Newton's method, to the millivolt. ngspice can take minutes to find one in a high-gain loop."""
-    sweep = bench.analysis.inner if isinstance(bench.analysis, DcSweep) else None
-    state = trial(bench.circuit.with_values({sweep.target: sweep.start} if sweep else {}))
+    first = {target: float(column[0]) for target, column in bench.analysis.swept.items()}
+    state = trial(bench.circuit.with_values(first))
     # Those of SPICE's own devices have no name that a deck can use.
     inner = [
         f"{device.name}.{node}"
@@ -53,8 +53,7 @@ def with_guesses(bench: Bench) -> Bench:
 
 def rough_run(bench: Bench) -> Result:
     """A quick transient that follows the shown voltages only; in a far too short one, currents are noise."""
-    assert isinstance(bench.analysis, Transient)
-    return trial(bench.circuit, replace(bench.analysis, tolerance=1e-4, save=bench.shown))
+    return trial(bench.circuit, bench.analysis.rough(bench.shown))
 
 
 def long_enough(bench_for: Callable[[float], Bench], reading: Callable[[Result], object]) -> Result:

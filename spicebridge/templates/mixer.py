@@ -11,7 +11,7 @@ from spicebridge.circuit.waveforms import Sine
 from spicebridge.devices.law import Parameter
 from spicebridge.errors import InputError
 from spicebridge.spectra.distortion import amplitude
-from spicebridge.spectra.spectrum import ORDER_LIMIT, DriveSweep, HarmonicBalance, Spectrum
+from spicebridge.spectra.spectrum import ORDER_LIMIT, DriveSweep, HarmonicBalance, Spectrum, harmonic_analysis
 from spicebridge.spectra.tones import with_tones
 from spicebridge.templates import spectral_measures as spectral
 from spicebridge.templates.steady_trials import ORDER, order_of, with_order
@@ -115,14 +115,14 @@ def _remarks(results: Results, measured: Measured) -> Iterator[str]:
 
 def build(setup: Setup) -> Study:
     up, down = _conversion(setup, "up"), _conversion(setup, "down")
-    assert isinstance(up.analysis, HarmonicBalance)
-    curve = _amplitude_curve(setup, up.analysis.order + 2)
-    assert isinstance(curve.analysis, HarmonicBalance) and curve.analysis.sweep
+    curve = _amplitude_curve(setup, harmonic_analysis(up).order + 2)
+    sweep = harmonic_analysis(curve).sweep
+    assert sweep
     measures = [
         spectral.measure("up_product", "V", up, lambda found: amplitude(found, OUTPUT, *_UP)),
         spectral.measure("down_product", "V", down, lambda found: amplitude(found, OUTPUT, *_DOWN)),
         Measure("up_down_difference", "%", ("up", "down"), _difference, relative=0, absolute=0.2),
-        spectral.gain("conversion_gain", curve, curve.analysis.sweep.product),
+        spectral.gain("conversion_gain", curve, sweep.product),
         *spectral.compression(curve, setup.settings["floor"]),
         Measure("drain_current", "A", ("up",), lambda found: found.rest["i(lf)"], 1e-5, 1e-12),
         spectral.shift(up, "current_shift", "i(lf)"),

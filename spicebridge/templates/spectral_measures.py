@@ -10,7 +10,7 @@ from spicebridge.devices.law import Parameter
 from spicebridge.spectra import distortion
 from spicebridge.spectra.agreement import LEVEL_DB, LEVEL_SHARE
 from spicebridge.spectra.distortion import AmplitudeCurve, Product
-from spicebridge.spectra.spectrum import HarmonicBalance, Spectrum
+from spicebridge.spectra.spectrum import Spectrum, harmonic_analysis
 from spicebridge.spectra.tones import input_amplitude, swept_amplitudes
 from spicebridge.units import engineering
 
@@ -59,7 +59,7 @@ def harmonics(bench: Bench) -> list[Measure]:
 def intermodulation(bench: Bench, wanted: Product = (1,)) -> list[Measure]:
     """Of two equal tones. An intercept comes from the weakest drive at which its product is clear of rounding."""
     signal, (nominal, unit) = bench.shown[0], _input(bench)
-    drives = [nominal, *swept_amplitudes(bench.circuit, _analysis(bench))]
+    drives = [nominal, *swept_amplitudes(bench.circuit, harmonic_analysis(bench))]
 
     def level(found: Spectrum, order: int) -> float | None:
         return distortion.intermodulation_dbc(found, signal, order, wanted)
@@ -118,16 +118,11 @@ def compression(bench: Bench, floor: float) -> list[Measure]:
 
 
 def curve(bench: Bench, spectrum: Spectrum) -> AmplitudeCurve:
-    analysis = _analysis(bench)
+    analysis = harmonic_analysis(bench)
     assert analysis.sweep
     drives = swept_amplitudes(bench.circuit, analysis)
     return distortion.amplitude_curve(spectrum, bench.shown[0], drives, analysis.sweep.product)
 
 
-def _analysis(bench: Bench) -> HarmonicBalance:
-    assert isinstance(bench.analysis, HarmonicBalance)
-    return bench.analysis
-
-
 def _input(bench: Bench) -> tuple[float, str]:
-    return input_amplitude(bench.circuit, _analysis(bench))
+    return input_amplitude(bench.circuit, harmonic_analysis(bench))

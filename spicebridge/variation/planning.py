@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spicebridge.circuit.analyses import BiasPoints, DcSweep, Transient
 from spicebridge.circuit.circuit import TEMPERATURE
 from spicebridge.circuit.elements import MULTIPLIER, Behavioural, Coupling, Device, Element, Source
 from spicebridge.circuit.study import Bench, Study
@@ -210,7 +209,6 @@ def _element_place(bench: Bench, element: Element) -> _Place:
 
 def _is_driven(bench: Bench, target: str) -> bool:
     """Whether the analysis, and not the circuit's own value, decides what the target is."""
-    if isinstance(bench.analysis, DcSweep | BiasPoints):
-        return target in bench.analysis.points
     element = bench.circuit.by_name.get(target)
-    return isinstance(bench.analysis, Transient) and isinstance(element, Source) and element.wave is not None
+    follows_wave = bench.analysis.timed and isinstance(element, Source) and element.wave is not None
+    return follows_wave or target in bench.analysis.swept

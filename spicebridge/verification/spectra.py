@@ -12,14 +12,14 @@ from spicebridge.spectra.agreement import (
     line_difference,
     mean_difference,
 )
-from spicebridge.spectra.spectrum import LOW_ORDER, HarmonicBalance, Spectrum
+from spicebridge.spectra.spectrum import LOW_ORDER, HarmonicBalance, Spectrum, harmonic_analysis
 
 
 def compare_spectra(bench: Bench, native: Result, ngspice: Result) -> list[Check]:
     """The lines and the means of every signal, at every level of drive."""
     assert isinstance(native, Spectrum) and isinstance(ngspice, Spectrum)
-    assert isinstance(bench.analysis, HarmonicBalance)
-    scales = bench.analysis.sweep.scales if bench.analysis.sweep else ()
+    sweep = harmonic_analysis(bench).sweep
+    scales = sweep.scales if sweep else ()
     places = ["", *(f" at {scale:.3g} times the drive" for scale in scales)]
     pairs = list(zip(places, (native, *native.sweep), (ngspice, *ngspice.sweep), strict=True))
     checks = []

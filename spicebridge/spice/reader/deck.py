@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
-from spicebridge.circuit.analyses import Ac, Analysis, DcSweep, OperatingPoint, Transient
+from spicebridge.circuit.analyses import Analysis, OperatingPoint, Transient
 from spicebridge.circuit.circuit import TEMPERATURE, Circuit
 from spicebridge.circuit.elements import Resistor, Source
 from spicebridge.circuit.study import Bench
@@ -24,7 +24,6 @@ from spicebridge.spice.reader.statements import Statement, read_statements
 from spicebridge.spice.writer.expressions import number
 from spicebridge.units import ROOM_CELSIUS
 
-_KINDS = {OperatingPoint: "op", DcSweep: "dc", Ac: "ac", Transient: "tran"}
 _LIKE_A_STATEMENT = re.compile(r"(?i)\.(?!title)[a-z]+\b|[rclvi]\w* +\w+ +\w+ +(dc +)?-?\.?\d\S*$")
 
 
@@ -64,7 +63,7 @@ def read_deck(path: str | PathLike[str]) -> Deck:
     seen: Counter[str] = Counter()
     for celsius in temperatures:
         for circuit, analysis in _runs(title, directives, celsius, file):
-            kind = _KINDS[type(analysis)]
+            kind = str(analysis.words[0])
             seen[kind] += 1
             signals = set(circuit.signals)
             shown = tuple(signal for signal in directives.shown if signal in signals)
@@ -79,7 +78,7 @@ def _runs(
     title: str, directives: Directives, celsius: float, file: Path
 ) -> Iterator[tuple[Circuit, Analysis]]:
     top, setting = directives.scope.block, directives.scope.setting
-    swept = any(isinstance(one, DcSweep) and TEMPERATURE in one.points for one in directives.analyses)
+    swept = any(TEMPERATURE in one.swept for one in directives.analyses)
     setting.celsius = None if swept else celsius
     flat = Flattened(Scope(top, setting))
     nodes = dict.fromkeys(node for element in flat.elements.values() for node in element.nodes)
@@ -97,11 +96,10 @@ def _runs(
         with statement:
             _check_analysis(analysis, flat)
         elements = dict(flat.elements)
-        step, stop = (analysis.step, analysis.stop) if isinstance(analysis, Transient) else (1e-12, 1e-9)
         for drive in flat.drives:
             with flat.origins[drive.source.name]:
-                elements[drive.source.name] = drive.during(step, stop)
-        if isinstance(analysis, Ac):
+                elements[drive.source.name] = drive.during(*analysis.step_and_stop)
+        if analysis.small_signal:
             elements = {name: flat.semiconductors.for_ac(element) for name, element in elements.items()}
         if isinstance(analysis, Transient) and directives.options.get("method") == "gear":
             analysis = replace(analysis, method="gear")
@@ -121,14 +119,13 @@ def _levels(given: dict[str, tuple[float, Statement]], nodes: dict[str, None]) -
 
 
 def _check_analysis(analysis: Analysis, flat: Flattened) -> None:
-    if isinstance(analysis, DcSweep):
-        for target in analysis.points:
-            if target != TEMPERATURE and not isinstance(flat.elements.get(target), Source | Resistor):
-                raise InputError(
-                    f".dc sweeps a source, a fixed resistor or temp, and {target[:40]} is none of these"
-                )
+    for target in analysis.swept:
+        if target != TEMPERATURE and not isinstance(flat.elements.get(target), Source | Resistor):
+            raise InputError(
+                f".dc sweeps a source, a fixed resistor or temp, and {target[:40]} is none of these"
+            )
     preset = flat.semiconductors.preset
-    if preset and isinstance(analysis, Transient) and analysis.skip_operating_point:
+    if preset and analysis.skip_operating_point:
         raise preset.error(f"{preset.keyword}: the native solver lacks ic= on a semiconductor; use .ic")
 
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple
 
-from spicebridge.circuit.analyses import Ac, Analysis, DcSweep, OperatingPoint, Sweep, Transient
+from spicebridge.circuit.analyses import Analysis, Transient
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import (
     Behavioural,
@@ -21,7 +21,6 @@ from spicebridge.circuit.elements import (
 )
 from spicebridge.circuit.waveforms import Exponential, Piecewise, Pulse, Sine, Waveform
 from spicebridge.devices.functions import to_primitives
-from spicebridge.errors import InputError
 from spicebridge.spice.writer.expressions import NGSPICE, Printer, number
 from spicebridge.spice.writer.library import comment_text, continued, probe_text, subcircuit
 
@@ -38,8 +37,8 @@ def deck_text(
 ) -> str:
     """A deck that needs no other file. `ngspice -b` prints the signals in `printed`."""
     lines = [*circuit_lines(circuit), *setting_lines(circuit, analysis, options), f".{command(analysis)}"]
-    if printed and not isinstance(analysis, OperatingPoint):
-        lines += continued(f".print {command(analysis).split()[0]} {' '.join(printed)}")
+    if printed and not analysis.is_point:
+        lines += continued(f".print {analysis.words[0]} {' '.join(printed)}")
     return "\n".join([*lines, ".end", ""])
 
 
@@ -54,48 +53,36 @@ def circuit_lines(circuit: Circuit) -> list[str]:
 
 def setting_lines(circuit: Circuit, analysis: Analysis, options: str | None = None) -> Iterator[str]:
     """`options` replaces our tight tolerances; an empty string leaves ngspice's own."""
-    transient = isinstance(analysis, Transient)
     if options is None:
-        options = TRANSIENT_OPTIONS if transient else STATIC_OPTIONS
-        if isinstance(analysis, Transient):
-            options += f" method={analysis.method}"
+        options = option_sets(analysis)[0]
     if options:
         yield f".options {options}"
     yield f".temp {number(circuit.celsius)}"
-    for word, levels in ((".nodeset", circuit.guesses), (".ic", circuit.initial if transient else {})):
+    for word, levels in ((".nodeset", circuit.guesses), (".ic", circuit.initial if analysis.timed else {})):
         yield from (f"{word} v({node})={number(volts)}" for node, volts in levels.items())
 
 
 def easier_options(analysis: Analysis) -> list[str]:
-    """To try in turn where ngspice does not converge at our tight tolerances."""
+    return option_sets(analysis)[1:]
+
+
+def option_sets(analysis: Analysis) -> list[str]:
+    """Our tight tolerances, then easier ones to try in turn where ngspice does not converge."""
     if isinstance(analysis, Transient):
         return [
+            f"{TRANSIENT_OPTIONS} method={analysis.method}",
             f"{TRANSIENT_OPTIONS} method={analysis.method} pivrel=0.5",  # small pivots can stall its steps
             f"reltol=1e-5 abstol=1e-11 vntol=1e-7 itl1=300 itl4=100 method={analysis.method}",
             "reltol=1e-4 abstol=1e-10 itl1=300 itl4=100 method=gear",
             "",
         ]
-    return ["reltol=1e-7 abstol=1e-14 vntol=1e-9 itl1=1000 itl2=500", "reltol=1e-6 itl1=1000 itl2=500", ""]
+    easier = "reltol=1e-7 abstol=1e-14 vntol=1e-9 itl1=1000 itl2=500", "reltol=1e-6 itl1=1000 itl2=500"
+    return [STATIC_OPTIONS, *easier, ""]
 
 
 def command(analysis: Analysis) -> str:
     """The analysis in SPICE's words, without the dot."""
-    match analysis:
-        case OperatingPoint():
-            return "op"
-        case DcSweep():
-            return "dc " + " ".join(_sweep(sweep) for sweep in (analysis.inner, analysis.outer) if sweep)
-        case Ac():
-            return f"ac {analysis.scale} {analysis.points} {number(analysis.start)} {number(analysis.stop)}"
-        case Transient():
-            longest = min(analysis.step, analysis.max_step or math.inf, analysis.stop / 50)
-            times = " ".join(map(number, (analysis.step, analysis.stop, analysis.start, longest)))
-            return f"tran {times}{' uic' * analysis.skip_operating_point}"
-    raise InputError(f"a SPICE deck has no line for this analysis ({type(analysis).__name__})")
-
-
-def _sweep(sweep: Sweep) -> str:
-    return f"{sweep.target} {number(sweep.start)} {number(sweep.stop)} {number(sweep.step)}"
+    return " ".join(word if isinstance(word, str) else number(word) for word in analysis.words)
 
 
 def _subcircuits(circuit: Circuit) -> tuple[list[str], dict[str, str]]:

@@ -3,7 +3,7 @@
 import contextlib
 from dataclasses import dataclass, field, replace
 
-from spicebridge.circuit.analyses import Analysis, Transient
+from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.results import Result
 from spicebridge.engines.ngspice.engine import NgspiceEngine
@@ -57,15 +57,15 @@ class DeckNgspice:
 
     def _patience(self, circuit: Circuit, analysis: Analysis) -> float | None:
         """Seconds; None leaves the engine's own limit."""
-        if not isinstance(analysis, Transient):
+        if not analysis.timed:
             return None
-        first = next(
-            (one for key, one in self._answers if key == id(circuit) and isinstance(one, Transient)), analysis
-        )
+        first = next((one for key, one in self._answers if key == id(circuit) and one.timed), analysis)
         try:
             seconds = self.as_written(circuit, first).seconds
         except (SimulatorMissingError, TimeLimitError):
             raise
         except SimulationError:
             return None
-        return _GRACE_SECONDS + _SLOWDOWN * seconds * max(first.step / analysis.step, 1)
+        return _GRACE_SECONDS + _SLOWDOWN * seconds * max(
+            first.step_and_stop[0] / analysis.step_and_stop[0], 1
+        )
