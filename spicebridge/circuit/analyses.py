@@ -153,9 +153,6 @@ class BiasPoints(Analysis):
             raise InputError("a table of biases needs columns of one length, with at least one row")
 
 
-STATIC = (OperatingPoint, DcSweep, BiasPoints)
-
-
 @dataclass(frozen=True)
 class Ac(Analysis):
     """`points` per decade or octave, or in all for `lin`."""

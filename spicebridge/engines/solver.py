@@ -8,7 +8,6 @@ from spicebridge.engines.native.audit import Audit
 from spicebridge.engines.native.dc import newton_step, solve_points
 from spicebridge.engines.native.engine import NativeEngine, solve
 from spicebridge.engines.native.probe import pin_currents
-from spicebridge.engines.native.sweeps import points_of
 from spicebridge.engines.native.system import System
 from spicebridge.engines.native.waves import breakpoints
 
@@ -19,7 +18,6 @@ __all__ = [
     "breakpoints",
     "newton_step",
     "pin_currents",
-    "points_of",
     "solve",
     "solve_points",
 ]

@@ -1,18 +1,24 @@
 """Compares every node voltage and source current of two engines' answers."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from spicebridge.circuit import tolerances
-from spicebridge.circuit.analyses import Ac, AcPoints, BiasPoints, DcSweep, Transient
+from spicebridge.circuit.analyses import Analysis, BiasPoints, DcSweep, Transient
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measure
 from spicebridge.circuit.tolerances import disagreement, place, target_unit
 from spicebridge.engines.solver import Audit
-from spicebridge.spectra.spectrum import HarmonicBalance
+from spicebridge.spectra.spectrum import HarmonicBalance, Spectrum
 from spicebridge.units import engineering
 from spicebridge.verification.spectra import compare_spectra
 from spicebridge.verification.waveforms import compare_waveforms
+
+_FINER_TOLERANCE, _LEAST_TOLERANCE = 30, 1e-7
+_FINER_STEP = 4
+_MOST_VALUES = 10_000_000  # in a refined answer of ngspice
 
 
 def compare_results(bench: Bench, native: Result, ngspice: Result) -> list[Check]:
@@ -36,6 +42,22 @@ def compare_results(bench: Bench, native: Result, ngspice: Result) -> list[Check
     return [Check(f"{bench.name}: voltages and currents", not failed.any(), detail, float(used.max()))]
 
 
+def finer(analysis: Analysis, engine: str, native: Result, ngspice: Result) -> Analysis | None:
+    """The analysis for a more accurate try of that engine, if one can help."""
+    match analysis, engine:
+        case Transient(tolerance=tolerance) as run, "native" if tolerance > _LEAST_TOLERANCE:
+            return replace(run, tolerance=max(tolerance / _FINER_TOLERANCE, _LEAST_TOLERANCE))
+        case Transient() as run, "ngspice":
+            step = min(run.step, float(np.quantile(np.diff(ngspice.axis), 0.9))) / _FINER_STEP
+            if run.stop / step * len(ngspice.signals) <= _MOST_VALUES:
+                return replace(run, step=step)
+        case HarmonicBalance() as balance, "ngspice":
+            assert isinstance(native, Spectrum) and isinstance(ngspice, Spectrum)
+            if ngspice.step and not native.warnings:  # with warnings, the native answer is the one in doubt
+                return replace(balance, step=ngspice.step / 2)
+    return None
+
+
 def shares_used(bench: Bench, native: Result, ngspice: Result) -> np.ndarray:
     """Of the tolerance, for each point (row) and signal (column) of a DC or AC analysis."""
     signals = bench.circuit.signals
@@ -54,7 +76,7 @@ def _allowed(bench: Bench, sizes: np.ndarray) -> np.ndarray:
     largest = np.where(
         currents, *((sizes * kind).max(axis=1, keepdims=True) for kind in (currents, ~currents))
     )
-    if isinstance(bench.analysis, Ac | AcPoints):
+    if bench.analysis.small_signal:
         drive = max(sizes.max(), 1e-200)
         return np.maximum(tolerances.AC_RELATIVE * sizes, tolerances.ROUNDING * largest + 1e-16 * drive)
     allowed = tolerances.dc_slack(signals, sizes)

@@ -4,23 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from spicebridge.circuit.analyses import STATIC, Ac, AcPoints, Analysis, OperatingPoint, Transient
+from spicebridge.circuit.analyses import OperatingPoint
 from spicebridge.circuit.check import Check
-from spicebridge.circuit.elements import Source
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
 from spicebridge.engines.engine import Engine
 from spicebridge.errors import SimulationError, TimeLimitError
 from spicebridge.progress import progress
-from spicebridge.spectra.spectrum import HarmonicBalance
 from spicebridge.verification.balance import check_balance
-from spicebridge.verification.compare import compare_results
-from spicebridge.verification.spectra import in_shorter_steps
+from spicebridge.verification.compare import compare_results, finer
 from spicebridge.verification.states import second_state
 
-_FINER_TOLERANCE, _LEAST_TOLERANCE = 30, 1e-7
-_FINER_STEP = 4
-_MOST_VALUES = 10_000_000  # in a refined answer of ngspice
 _REFINEMENTS = ("native", "ngspice", "native", "ngspice", "ngspice")
 
 
@@ -45,7 +39,7 @@ class Pair:
         if not all(check.passed for check in self._static_checks):
             return False
         for engine in self._refinements:
-            if analysis := self._finer_native() if engine == "native" else self._finer_ngspice():
+            if analysis := finer(self.bench.analysis, engine, self.native, self.ngspice):
                 if engine == "ngspice":
                     progress(f"{self.bench.circuit.title}: running ngspice again in shorter steps")
                 try:
@@ -58,22 +52,6 @@ class Pair:
                 self._agreement = compare_results(self.bench, self.native, self.ngspice)
                 return True
         return False
-
-    def _finer_native(self) -> Analysis | None:
-        analysis = self.bench.analysis
-        if not isinstance(analysis, Transient) or analysis.tolerance <= _LEAST_TOLERANCE:
-            return None
-        return replace(analysis, tolerance=max(analysis.tolerance / _FINER_TOLERANCE, _LEAST_TOLERANCE))
-
-    def _finer_ngspice(self) -> Analysis | None:
-        analysis = self.bench.analysis
-        if isinstance(analysis, HarmonicBalance):
-            return in_shorter_steps(analysis, self.native, self.ngspice)
-        if not isinstance(analysis, Transient):
-            return None
-        step = min(analysis.step, float(np.quantile(np.diff(self.ngspice.axis), 0.9))) / _FINER_STEP
-        affordable = analysis.stop / step * len(self.ngspice.signals) <= _MOST_VALUES
-        return replace(analysis, step=step) if affordable else None
 
     def _check_static(self) -> list[Check]:
         """The balance of the DC answer, or of the operating point that the analysis starts from."""
@@ -100,22 +78,16 @@ class Pair:
         return [balance, state.check]
 
     def _static_part(self) -> tuple[Bench, Result] | None:
-        bench, analysis, circuit = self.bench, self.bench.analysis, self.bench.circuit
-        if isinstance(analysis, STATIC):
+        bench = self.bench
+        if bench.analysis.static:
             return bench, self.ngspice
-        if isinstance(analysis, Ac | AcPoints):
-            return replace(bench, analysis=OperatingPoint()), self._engines["ngspice"].run(
-                circuit, OperatingPoint()
-            )
-        if not isinstance(analysis, Transient):
+        if not (circuit := bench.analysis.at_rest(bench.circuit)):
             return None
-        if analysis.skip_operating_point or circuit.initial or analysis.start or analysis.save:
-            return None
-        at_start = [
-            replace(e, value=None) if isinstance(e, Source) and e.wave else e for e in circuit.elements
-        ]
+        at_rest = replace(bench, circuit=circuit, analysis=OperatingPoint())
+        if bench.analysis.small_signal:
+            return at_rest, self._engines["ngspice"].run(circuit, at_rest.analysis)
         first = Result("point", np.zeros(1), {name: wave[:1] for name, wave in self.ngspice.signals.items()})
-        return replace(bench, circuit=replace(circuit, elements=at_start), analysis=OperatingPoint()), first
+        return at_rest, first
 
     def _native_from(self, state: Result) -> Result:
         """The native answer from ngspice's operating point. Only the native solver is given the hint."""

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spicebridge.circuit.analyses import STATIC, Ac, AcPoints
 from spicebridge.circuit.circuit import TEMPERATURE
 from spicebridge.circuit.elements import Device
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Results, Study
 from spicebridge.devices.functions import GROUND
-from spicebridge.engines.solver import pin_currents, points_of
+from spicebridge.engines.solver import pin_currents
 from spicebridge.spectra.spectrum import Spectrum
 from spicebridge.units import engineering
 
@@ -60,17 +59,16 @@ def _quantities(
 ) -> dict[str, tuple[np.ndarray, str]]:
     """Those of the card's range that the result shows, with their units."""
     pins, ranges = device.card.pins, device.card.valid_range
-    static = isinstance(bench.analysis, STATIC)
     if isinstance(result, Spectrum):
         result = (result.sweep[-1] if result.sweep else result).sampled()
-    celsius = points_of(bench.analysis).get(TEMPERATURE, np.array([bench.circuit.celsius]))
+    celsius = bench.analysis.swept.get(TEMPERATURE, np.array([bench.circuit.celsius]))
     found = {"celsius": (celsius, "°C")}
     saved = all(node == GROUND or f"v({node})" in result.signals for node in device.nodes)
-    if saved and not isinstance(bench.analysis, Ac | AcPoints):
+    if saved and not bench.analysis.small_signal:
         nodes = dict(zip(pins, device.nodes, strict=True))
         pairs = [(a, b) for a in pins for b in pins if f"v({a},{b})" in ranges]
         found |= {f"v({a},{b})": (result.v(nodes[a], nodes[b]), "V") for a, b in pairs}
-    if static and with_currents and any(quantity.startswith("i(") for quantity in ranges):
+    if bench.analysis.static and with_currents and any(quantity.startswith("i(") for quantity in ranges):
         currents = pin_currents(device, bench.circuit, bench.analysis, result) / device.values["m"]
         found |= {f"i({pin})": (column, "A") for pin, column in zip(pins, currents.T, strict=True)}
     return {quantity: found[quantity] for quantity in ranges if quantity in found}

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 
-from spicebridge.circuit.analyses import STATIC
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measure, Results, Study
@@ -23,9 +22,7 @@ def run_study(study: Study, engine: Engine) -> Run:
 def balanced_run(study: Study, engine: Engine) -> Verdict:
     """One engine alone. ngspice's DC answers are still checked for balance, since it does not do that itself."""
     run = run_study(study, engine)
-    static = [
-        bench for bench in study.benches if isinstance(bench.analysis, STATIC) and engine.name != "native"
-    ]
+    static = [bench for bench in study.benches if bench.analysis.static and engine.name != "native"]
     return Verdict(study, {engine.name: run}, [check_balance(b, run.results[b.name]) for b in static])
 
 

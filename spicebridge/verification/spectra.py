@@ -1,7 +1,5 @@
 """Compares the native harmonic balance with the lines of ngspice's settled transient."""
 
-from dataclasses import replace
-
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
@@ -12,7 +10,7 @@ from spicebridge.spectra.agreement import (
     line_difference,
     mean_difference,
 )
-from spicebridge.spectra.spectrum import LOW_ORDER, HarmonicBalance, Spectrum, harmonic_analysis
+from spicebridge.spectra.spectrum import LOW_ORDER, Spectrum, harmonic_analysis
 
 
 def compare_spectra(bench: Bench, native: Result, ngspice: Result) -> list[Check]:
@@ -38,9 +36,3 @@ def compare_spectra(bench: Bench, native: Result, ngspice: Result) -> list[Check
         hint = f"; {LOW_ORDER}" * (not passed and not native.order_suffices)
         checks.append(Check(f"{bench.name}: {name}", passed, worst.detail + hint, worst.used))
     return checks
-
-
-def in_shorter_steps(analysis: HarmonicBalance, native: Result, ngspice: Result) -> HarmonicBalance | None:
-    """The analysis for another try of ngspice; None where the native answer is the one in doubt."""
-    assert isinstance(native, Spectrum) and isinstance(ngspice, Spectrum)
-    return replace(analysis, step=ngspice.step / 2) if ngspice.step and not native.warnings else None

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spicebridge.circuit.analyses import Transient
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.elements import Source
 from spicebridge.circuit.results import Result
@@ -31,10 +30,8 @@ class _Worst(NamedTuple):
 
 
 def compare_waveforms(bench: Bench, native: Result, ngspice: Result) -> Check:
-    analysis = bench.analysis
-    assert isinstance(analysis, Transient)
-    signals = analysis.save or bench.circuit.signals
-    corners = _corners(bench, analysis)
+    signals = bench.analysis.signals(bench.circuit)
+    corners = _corners(bench)
     pacer, beats = _pace(native, signals)
     worst, drift = _worst(bench, native, ngspice, ngspice.axis, corners, corners, beats), ""
     driven = any(isinstance(part, Source) and part.wave for part in bench.circuit.elements)
@@ -70,9 +67,9 @@ def times_in_phase(native: Result, ngspice: Result, signal: str) -> np.ndarray:
     return np.where(between, np.interp(ngspice.axis, theirs, ours), ngspice.axis * ratios)
 
 
-def _corners(bench: Bench, analysis: Transient) -> np.ndarray:
+def _corners(bench: Bench) -> np.ndarray:
     sources = [part for part in bench.circuit.elements if isinstance(part, Source)]
-    return np.append(0.0, breakpoints(sources, 0.0, analysis.stop)[:-1])
+    return np.append(0.0, breakpoints(sources, 0.0, bench.analysis.step_and_stop[1])[:-1])
 
 
 def _crossings(times: np.ndarray, wave: np.ndarray, level: float, swing: float) -> np.ndarray:
@@ -107,11 +104,9 @@ def _worst(
     beats: np.ndarray,
 ) -> _Worst:
     """The first point that fails, or else the nearest to it. `causes` are the times that delays count from."""
-    analysis = bench.analysis
-    assert isinstance(analysis, Transient)
-    signals = analysis.save or bench.circuit.signals
+    signals = bench.analysis.signals(bench.circuit)
     # Without an operating point, each engine's first steps carry an impulse of its own size.
-    first = 2 * analysis.skip_operating_point
+    first = 2 * bench.analysis.skip_operating_point
     start = max(times[min(first, len(times) - 1)], native.axis[min(first, len(native.axis) - 1)])
     stop = min(times[-1], native.axis[-1], bench.horizon or np.inf)
     beat = (native.axis[-1] - native.axis[0]) / (1 + len(beats))

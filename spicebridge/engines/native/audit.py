@@ -8,7 +8,7 @@ from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.results import Result
 from spicebridge.engines.native.dc import nearby_solution, operating_point
-from spicebridge.engines.native.sweeps import Points, points_of, ready_for, stretches
+from spicebridge.engines.native.sweeps import Points, ready_for, stretches
 from spicebridge.engines.native.system import System
 from spicebridge.errors import SimulationError
 
@@ -19,7 +19,7 @@ class Audit:
     """A state is a row of all unknowns, in the order of `system.names`; there is one for each point."""
 
     def __init__(self, circuit: Circuit, analysis: Analysis) -> None:
-        self.points = points_of(analysis)
+        self.points = analysis.swept
         self.system = System(ready_for(circuit, self.points))
 
     def states(self, result: Result) -> np.ndarray:

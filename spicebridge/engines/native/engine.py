@@ -24,7 +24,7 @@ from spicebridge.engines.native.ac import small_signal
 from spicebridge.engines.native.compiled.jit import cache_folder
 from spicebridge.engines.native.dc import operating_point, solve_points
 from spicebridge.engines.native.kernel import kernel_for
-from spicebridge.engines.native.sweeps import points_of, ready_for, sweep
+from spicebridge.engines.native.sweeps import ready_for, sweep
 from spicebridge.engines.native.system import System
 from spicebridge.engines.native.transient import integrate
 from spicebridge.progress import progress
@@ -37,8 +37,8 @@ class NativeEngine:
     def run(self, circuit: Circuit, analysis: Analysis) -> Result:
         """`seconds` covers setting the equations up and solving them, as ngspice's does."""
         check_circuit(circuit, analysis)
-        circuit = ready_for(circuit, points_of(analysis))
-        warm_up(isinstance(analysis, Transient))
+        circuit = ready_for(circuit, analysis.swept)
+        warm_up(analysis.timed)
         _compile_devices(circuit)
         started = perf_counter()
         result = solve(System(circuit), analysis)
@@ -60,7 +60,7 @@ def solve(system: System, analysis: Analysis) -> Result:
             hertz = np.asarray(analysis.frequencies, dtype=float)
             return _result(system, "frequency", hertz, small_signal(system, operating_point(system), hertz))
         case Transient():
-            signals = analysis.save or system.circuit.signals
+            signals = analysis.signals(system.circuit)
             times, *columns = integrate(system, analysis, signals).T
             return Result("time", times, dict(zip(signals, columns, strict=True)))
     from spicebridge.engines.native.harmonic import steady_state

@@ -11,7 +11,6 @@ from spicebridge.circuit.results import Result
 from spicebridge.devices.functions import GROUND
 from spicebridge.engines.native import stamps
 from spicebridge.engines.native.audit import Audit
-from spicebridge.engines.native.sweeps import points_of
 
 
 def pin_currents(
@@ -24,7 +23,7 @@ def pin_currents(
     pins = tuple(f"#{k}" for k in range(len(element.nodes)))  # apart, even where two share a node
     points = {
         target: column
-        for target, column in points_of(analysis).items()
+        for target, column in analysis.swept.items()
         if target == TEMPERATURE or target.rpartition(".")[0] == element.name
     }
     audit = Audit(Circuit("probe", _alone(element, pins), circuit.celsius), BiasPoints(points))

@@ -4,16 +4,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from spicebridge.circuit.analyses import Analysis, BiasPoints, DcSweep
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.engines.native.dc import operating_point, solve_points
 from spicebridge.engines.native.system import System
 
 Points = Mapping[str, np.ndarray]
-
-
-def points_of(analysis: Analysis) -> Points:
-    return analysis.points if isinstance(analysis, DcSweep | BiasPoints) else {}
 
 
 def ready_for(circuit: Circuit, points: Points) -> Circuit:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spicebridge.circuit.analyses import Ac, DcSweep, OperatingPoint, Transient
+from spicebridge.circuit.analyses import DcSweep, OperatingPoint, Transient
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
@@ -37,7 +37,7 @@ def check_own_options(bench: Bench, native: Result, ngspice: DeckNgspice) -> Fin
         theirs = ngspice.as_written(bench.circuit, bench.analysis)
         if isinstance(bench.analysis, Transient):
             found = _transient(bench, native, theirs)
-        elif isinstance(bench.analysis, Ac):
+        elif bench.analysis.small_signal:
             found = _small_signal(bench, native, theirs, ngspice)
         else:
             found = _static(bench, native, theirs)
@@ -112,7 +112,7 @@ def _shares(bench: Bench, native: Result, theirs: Result) -> np.ndarray:
     right, given = (np.array([result[signal] for signal in signals]).T for result in (native, theirs))
     volts, sizes = np.array([signal[0] == "v" for signal in signals]), abs(right)
     largest = np.where(volts, *((sizes * kind).max(axis=1, keepdims=True) for kind in (volts, ~volts)))
-    drive = min(float(sizes.max()), 1.0) * 1e-3 + 1e-200 if isinstance(bench.analysis, Ac) else 1.0
+    drive = min(float(sizes.max()), 1.0) * 1e-3 + 1e-200 if bench.analysis.small_signal else 1.0
     floor = np.maximum(drive * np.where(volts, VOLTS, AMPERES), _CANCELLING * largest)
     allowed = np.maximum(RELATIVE * sizes, floor)
     used = abs(right - given) / allowed

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from spicebridge.circuit.analyses import Ac, DcSweep, OperatingPoint, Transient
+from spicebridge.circuit.analyses import OperatingPoint
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.circuit import Circuit
-from spicebridge.circuit.elements import Behavioural, Device, Source, VoltageSource
+from spicebridge.circuit.elements import Behavioural, Device, VoltageSource
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
 from spicebridge.circuit.tolerances import DC_VOLTS, place
@@ -51,7 +51,7 @@ def _supplies(circuit: Circuit) -> list[VoltageSource]:
 def _first_suspect(bench: Bench, native: Result) -> tuple[Circuit, Result, str] | None:
     """The first DC state with a node beyond the sum of the supplies: its circuit, its values and its place."""
     circuit, analysis = bench.circuit, bench.analysis
-    if isinstance(analysis, Ac):
+    if analysis.small_signal:
         analysis = OperatingPoint()
         native = NativeEngine().run(circuit, analysis)
     reach = sum(abs(native.v(source.plus, source.minus)) for source in _supplies(circuit))
@@ -59,13 +59,12 @@ def _first_suspect(bench: Bench, native: Result) -> tuple[Circuit, Result, str] 
     if not len(rows := np.flatnonzero((reach > 0) & (highest > reach + DC_VOLTS))):
         return None
     row = rows[0]
-    if isinstance(analysis, DcSweep):
-        circuit = circuit.with_values({target: column[row] for target, column in analysis.points.items()})
-    elif isinstance(analysis, Transient):
-        if row or analysis.skip_operating_point or analysis.start or circuit.initial:
+    if analysis.swept:
+        circuit = circuit.with_values({target: column[row] for target, column in analysis.swept.items()})
+    elif not analysis.static:
+        if row or not (at_rest := analysis.at_rest(circuit)):
             return None
-        parts = [replace(e, value=None) if isinstance(e, Source) and e.wave else e for e in circuit.elements]
-        circuit = replace(circuit, elements=parts)
+        circuit = at_rest
     point = Result("point", np.zeros(1), {name: values[[row]] for name, values in native.signals.items()})
     return circuit, point, place(analysis, native, row)
 
