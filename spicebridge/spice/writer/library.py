@@ -14,9 +14,10 @@ from spicebridge.devices.equations import Equations, Potential
 from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr, probe_of
 from spicebridge.devices.law import SpiceModel
 from spicebridge.errors import InputError
-from spicebridge.spice.writer.branches import Branches, junction_inputs
+from spicebridge.spice.writer.branches import junction_inputs
 from spicebridge.spice.writer.expressions import NGSPICE, Printer, number
 from spicebridge.spice.writer.sharing import with_shared_values
+from spicebridge.spice.writer.skeleton import Skeleton, enclosed
 
 _WIDTH = 110
 _PER_NANOHENRY = 10**9
@@ -44,8 +45,6 @@ def subcircuit(card: Card, name: str | None = None, keep: frozenset[str] = froze
     """The card in a comment, then its subcircuit. `keep` names neutral parameters that instances override."""
     name = name or card.name
     equations = card.equations(keep)
-    values = card.values | {"m": 1.0}
-    defaults = " ".join(f"{parameter}={number(values[parameter])}" for parameter in equations.parameters)
     model = card.law.spice_model
     if not model and (taken := _RESERVED.intersection(equations.parameters)):
         raise InputError(
@@ -54,14 +53,11 @@ def subcircuit(card: Card, name: str | None = None, keep: frozenset[str] = froze
     body = (
         _model_lines(card, model, equations)
         if model
-        else _Sources(with_shared_values(equations, values)).lines()
+        else _Sources(with_shared_values(equations, card.values | {"m": 1.0})).lines()
     )
-    return [
-        *card_comment(card),
-        *continued(f".subckt {name} {node_text(*card.pins)} params: {defaults}"),
-        *body,
-        f".ends {name}",
-    ]
+    words = {parameter: parameter for parameter in equations.parameters}
+    opening, *rest = enclosed(name, node_text(*card.pins), card, words, body)
+    return [*card_comment(card), *continued(opening), *rest]
 
 
 def continued(line: str) -> list[str]:
@@ -112,18 +108,18 @@ def _model_lines(card: Card, model: SpiceModel, equations: Equations) -> list[st
     ]
 
 
-class _Sources:
-    """The elements that carry out one set of equations."""
+class _Sources(Skeleton):
+    current_source, voltage_source = "B{} {} I={}", "B{} {} V={}"
 
     def __init__(self, equations: Equations) -> None:
-        self.equations = equations
-        self.branches = Branches(equations)
+        super().__init__(equations)
+        self.nodes = node_text
         syntax = replace(NGSPICE, number=self._number)
         self.text = Printer(syntax, self._symbol, frozenset(self.branches.constants)).text
         self.long_numbers: dict[float, str] = {}
 
     def lines(self) -> list[str]:
-        body = list(self._body())
+        body = [*self.elements(), *self._watchers()]
         named = " ".join(f"{name}={number(value)}" for value, name in self.long_numbers.items())
         return [*continued(f".param {named}"), *body] if named else body
 
@@ -135,19 +131,8 @@ class _Sources:
             return "-" * bool(value < 0) + number(short)
         return "-" * bool(value < 0) + self.long_numbers.setdefault(size, f"num_{len(self.long_numbers) + 1}")
 
-    def _body(self) -> Iterator[str]:
-        for symbol, value in self.equations.definitions.items():
-            if symbol in self.branches.constants:
-                yield f".param {self._symbol(symbol)}={{{self.text(value)}}}"
-            else:
-                yield f".func {self._symbol(symbol)} {{{self.text(value)}}}"
-        for (plus, minus), current in self.branches.currents.items():
-            yield f"B{plus}_{minus} {node_text(plus, minus)} I={self.text(current)}"
-        for (plus, minus), charge in self.branches.charges.items():
-            yield from self._charge(plus, minus, charge)
-        for potential in self.equations.potentials:
-            yield from self._potential(potential)
-        yield from self._watchers()
+    def function(self, symbol: Expr, value: Expr) -> Iterator[str]:
+        yield f".func {self._symbol(symbol)} {{{self.text(value)}}}"
 
     def _watchers(self) -> Iterator[str]:
         """ngspice stops once no node moves by 0.1 %, which at 30 V is more than a junction's whole slope.
@@ -162,14 +147,13 @@ class _Sources:
         name = symbol.name + "_" * (symbol.name in _RESERVED)
         return probe_text(symbol, "V{}") or name + "()" * (symbol not in self.branches.constants)
 
-    def _charge(self, plus: str, minus: str, charge: Expr) -> Iterator[str]:
-        name, ends = f"{plus}_{minus}", node_text(plus, minus)
-        if (farads := self.branches.factor(charge, functions.voltage(plus, minus))) is not None:
-            yield f"C{name} {ends} {{{self.text(farads)}}}"
-        else:
-            # ngspice's own C Q= does the same with one henry, and then pivots badly beside a series resistance.
-            yield from self._rate(name, charge, _PER_NANOHENRY)
-            yield f"G{name}_rate {ends} {name}_rate 0 1"
+    def charging(self, name: str, ends: str, charge: Expr) -> Iterator[str]:
+        # ngspice's own C Q= does the same with one henry, and then pivots badly beside a series resistance.
+        yield from self._rate(name, charge, _PER_NANOHENRY)
+        yield f"G{name}_rate {ends} {name}_rate 0 1"
+
+    def induction(self, name: str, flux: Expr) -> tuple[Iterable[str], Expr]:
+        return self._rate(name, flux, 1), functions.voltage(f"{name}_rate")
 
     def _rate(self, name: str, quantity: Expr, scale: int) -> Iterator[str]:
         """A node {name}_rate at d(quantity)/dt volts, across an inductor whose flux is the quantity."""
@@ -177,16 +161,6 @@ class _Sources:
         yield f"B{name}_rate 0 {name}_rate I={text if scale == 1 else f'{scale:g}*({text})'}"
         yield f"L{name}_rate {name}_rate 0 {1 / scale:g}"
 
-    def _potential(self, potential: Potential) -> Iterator[str]:
-        name, plus, volts = potential.name, potential.plus, potential.voltage
-        if functions.current(name) in self.branches.read:
-            yield f"V{name} {node_text(plus)} {name}_sense 0"
-            plus = f"{name}_sense"
-        if potential.flux != 0:
-            yield from self._rate(name, potential.flux, 1)
-            volts += functions.voltage(f"{name}_rate")
-        ends = node_text(plus, potential.minus)
-        if (ohms := self.branches.factor(volts, functions.current(name))) is not None:
-            yield f"H{name} {ends} V{name} {{{self.text(ohms)}}}"
-        else:
-            yield f"B{name} {ends} V={self.text(volts)}"
+    def ammeter(self, potential: Potential) -> Iterator[str]:
+        if functions.current(potential.name) in self.branches.read:
+            yield f"V{potential.name} {node_text(potential.plus)} {potential.name}_sense 0"

@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from spicebridge.cards.embedded import card_comment
@@ -11,10 +11,10 @@ from spicebridge.devices.card import Card
 from spicebridge.devices.equations import Potential
 from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr, probe_of
 from spicebridge.errors import InputError
-from spicebridge.spice.writer.branches import Branches
 from spicebridge.spice.writer.expressions import NGSPICE, Printer, Syntax, number
 from spicebridge.spice.writer.library import comment_text, heading
 from spicebridge.spice.writer.sharing import with_shared_values
+from spicebridge.spice.writer.skeleton import Skeleton, enclosed
 
 _WIDTH = 120  # PSpice reads 132 characters of a line
 _MOST_ARGUMENTS = 10  # of a PSpice function
@@ -108,14 +108,11 @@ def _nodes(*names: str) -> str:
     return " ".join(name if name == GROUND else f"n_{name}" for name in names)
 
 
-class _Subcircuit:
+class _Subcircuit(Skeleton):
     def __init__(self, simulator: Simulator, card: Card) -> None:
-        self.simulator, self.card, self.equations = (
-            simulator,
-            card,
-            with_shared_values(card.equations(), card.values),
-        )
-        self.branches = Branches(self.equations)
+        super().__init__(with_shared_values(card.equations(), card.values))
+        self.simulator, self.card, self.nodes = simulator, card, _nodes
+        self.current_source, self.voltage_source = simulator.current, simulator.voltage
         self.text = Printer(simulator.syntax, lambda symbol: self._symbol(symbol, False)).text
         self.body_text = Printer(simulator.syntax, lambda symbol: self._symbol(symbol, True)).text
         # The manuals allow a function no probe of its own, so each is handed the ones it needs.
@@ -125,26 +122,16 @@ class _Subcircuit:
                 needed = {probe for used in varying for probe in self.inputs.get(used, [used])}
                 self.inputs[symbol] = sorted(needed, key=str)
 
-    def lines(self) -> Iterator[str]:
-        card, word = self.card, self.simulator.word
-        values = card.values | {"m": 1.0}
-        defaults = " ".join(f"{word(name)}={number(values[name])}" for name in self.equations.parameters)
-        yield f".subckt {card.name} {_nodes(*card.pins)} params: {defaults}"
-        for symbol, value in self.equations.definitions.items():
-            if symbol in self.branches.constants:
-                yield f".param {word(symbol.name)}={{{self.text(value)}}}"
-            elif len(self.inputs[symbol]) <= _MOST_ARGUMENTS:
-                yield f".func {self._symbol(symbol, True)} {{{self.body_text(value)}}}"
-        for (plus, minus), current in self.branches.currents.items():
-            yield self.simulator.current.format(f"{plus}_{minus}", _nodes(plus, minus), self.text(current))
-        for (plus, minus), charge in self.branches.charges.items():
-            yield from self._charge(plus, minus, charge)
-        for potential in self.equations.potentials:
-            yield from self._potential(potential)
+    def lines(self) -> list[str]:
+        card, words = self.card, {name: self.simulator.word(name) for name in self.equations.parameters}
         # A controlled source does not count as the DC path that these simulators ask of every node.
-        for node in (*card.pins, *self.equations.inner_nodes):
-            yield f"R{node}_path {_nodes(node, GROUND)} {number(_PATH_OHMS)}"
-        yield f".ends {card.name}"
+        nodes = (*card.pins, *self.equations.inner_nodes)
+        paths = [f"R{node}_path {_nodes(node, GROUND)} {number(_PATH_OHMS)}" for node in nodes]
+        return enclosed(card.name, _nodes(*card.pins), card, words, [*self.elements(), *paths])
+
+    def function(self, symbol: Expr, value: Expr) -> Iterator[str]:
+        if len(self.inputs[symbol]) <= _MOST_ARGUMENTS:
+            yield f".func {self._symbol(symbol, True)} {{{self.body_text(value)}}}"
 
     def _symbol(self, symbol: Expr, in_function: bool) -> str:
         name, probe = symbol.name, probe_of(symbol)
@@ -167,13 +154,13 @@ class _Subcircuit:
             f"V({plus})" if minus == GROUND else f"(-V({minus}))" if plus == GROUND else f"V({plus},{minus})"
         )
 
-    def _charge(self, plus: str, minus: str, charge: Expr) -> Iterator[str]:
-        name, ends = f"{plus}_{minus}", _nodes(plus, minus)
-        if (farads := self.branches.factor(charge, functions.voltage(plus, minus))) is not None:
-            yield f"C{name} {ends} {{{self.text(farads)}}}"
-        else:
-            yield from self._derivative(f"{name}_q", charge)
-            yield f"F{name}_q {ends} V{name}_q 1"
+    def charging(self, name: str, ends: str, charge: Expr) -> Iterator[str]:
+        yield from self._derivative(f"{name}_q", charge)
+        yield f"F{name}_q {ends} V{name}_q 1"
+
+    def induction(self, name: str, flux: Expr) -> tuple[Iterable[str], Expr]:
+        name = f"{name}_flux"
+        return [*self._derivative(name, flux), *self._reading(name)], functions.current(name)
 
     def _derivative(self, name: str, quantity: Expr) -> Iterator[str]:
         """A source V{name} that carries d(quantity)/dt. DDT() is not there in an AC analysis."""
@@ -188,17 +175,7 @@ class _Subcircuit:
         yield f"H{name}_amps {node} 0 V{name} 1"
         yield f"R{name}_amps {node} 0 {number(_PATH_OHMS)}"
 
-    def _potential(self, potential: Potential) -> Iterator[str]:
-        name, volts, own = potential.name, potential.voltage, functions.current(potential.name)
-        yield f"V{name} {_nodes(potential.plus, f'{name}_sense')} 0"
-        if own in self.branches.read:
-            yield from self._reading(name)
-        if potential.flux != 0:
-            yield from self._derivative(f"{name}_flux", potential.flux)
-            yield from self._reading(f"{name}_flux")
-            volts += functions.current(f"{name}_flux")
-        ends = _nodes(f"{name}_sense", potential.minus)
-        if (ohms := self.branches.factor(volts, own)) is not None:
-            yield f"H{name} {ends} V{name} {{{self.text(ohms)}}}"
-        else:
-            yield self.simulator.voltage.format(name, ends, self.text(volts))
+    def ammeter(self, potential: Potential) -> Iterator[str]:
+        yield f"V{potential.name} {_nodes(potential.plus, f'{potential.name}_sense')} 0"
+        if functions.current(potential.name) in self.branches.read:
+            yield from self._reading(potential.name)
