@@ -32,6 +32,7 @@ class Statement:
     command: bool = False
     card: tuple[str, int] | None = None
     written: str = ""  # of a line that names a file, whose case matters
+    cased: str = ""  # the text in the letters in which it was typed
 
     @property
     def keyword(self) -> str:
@@ -62,11 +63,11 @@ def read_statements(path: Path) -> tuple[str, list[Statement]]:
     if not text.strip():
         raise InputError("the file is empty", path)
     title, _, body = text.partition("\n")
-    statements = _Includer(len(text)).expand(_split(body, path, 2), ((path.resolve(), ""),))
+    statements = _Includer(len(text)).expand(split_statements(body, path, 2), ((path.resolve(), ""),))
     return title.strip(), list(statements)
 
 
-def _split(text: str, file: Path, first_line: int) -> list[Statement]:
+def split_statements(text: str, file: Path, first_line: int) -> list[Statement]:
     statements: list[Statement] = []
     pieces: list[list[str]] = []
     card: list[str] = []
@@ -99,7 +100,8 @@ def _split(text: str, file: Path, first_line: int) -> list[Statement]:
             card = []
         goes_on = code.endswith("\\\\") and bool(pieces)
     for statement, parts in zip(statements, pieces, strict=True):
-        statement.text = _normal(" ".join(parts))
+        statement.cased = " ".join(" ".join(parts).split())
+        statement.text = _normal(statement.cased)
     return [statement for statement in statements if statement.text]
 
 
@@ -138,7 +140,7 @@ class _Includer:
     def _read(self, path: Path, section: str) -> list[Statement]:
         if path not in self.files:
             text = read_text(path, limits.TEXT)
-            self.files[path] = len(text), _split(text, path, 1)
+            self.files[path] = len(text), split_statements(text, path, 1)
         size, statements = self.files[path]
         if section:
             statements = _section(statements, section, path)

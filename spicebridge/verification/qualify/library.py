@@ -3,13 +3,15 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from spicebridge.cards.embedded import embedded_cards
 from spicebridge.circuit.check import Check
 from spicebridge.devices.card import Card
 from spicebridge.errors import InputError
+from spicebridge.spice.reader.blocks import heading
+from spicebridge.spice.reader.statements import Statement, split_statements
 from spicebridge.spice.writer.dialects.catalogue import DIALECTS, dialect_of
-from spicebridge.spice.writer.expressions import number
 from spicebridge.spice.writer.library import subcircuit
 from spicebridge.units import spice_number
 
@@ -18,18 +20,6 @@ _PLAIN = re.compile(
     r"[rlckviefghbdqjm]\w* |\.(param|func) |\.model \w+ (d|npn|pnp|[np]jf|[np]mos)\b", re.IGNORECASE
 )
 _SECTION = re.compile(r"(?im)^\.lib[ \t]+\w+[ \t]*\n(?:(?!\.endl|\.lib).*\n)*")
-_ASSIGNMENT = re.compile(r"([^\s=]+)=([^\s=]+)")
-
-
-@dataclass(frozen=True)
-class Statement:
-    line: int
-    text: str
-
-    @property
-    def key(self) -> str:
-        """The same whatever the spacing and letter case."""
-        return "".join(self.text.lower().split())
 
 
 @dataclass(frozen=True)
@@ -59,15 +49,15 @@ def read_library(card: Card, text: str) -> FoundSubcircuit:
     found = _definition(card.name, text)
     if not found:
         return _refused(f"the library has no complete subcircuit {card.name}")
-    if odd := next((statement for statement in found[1:-1] if not _PLAIN.match(statement.text)), None):
+    if odd := next((s for s in found[1:-1] if s.command or not _PLAIN.match(s.cased)), None):
         return _refused(
-            f"line {odd.line} of the library is no plain element, and was not run: {odd.text[:60]}"
+            f"line {odd.line} of the library is no plain element, and was not run: {odd.cased[:60]}"
         )
     fresh = _definition(card.name, "\n".join(subcircuit(card)))
     faults = "; ".join(_header_faults(found[0], fresh[0])) or _comment_fault(card, text)
     check = Check("library", not faults, faults or "its pins and parameters are the card's")
     return FoundSubcircuit(
-        "\n".join(statement.text for statement in found), check, _edits(found[1:-1], fresh[1:-1])
+        "\n".join(statement.cased for statement in found), check, _edits(found[1:-1], fresh[1:-1])
     )
 
 
@@ -88,11 +78,11 @@ def _refused(cause: str) -> FoundSubcircuit:
 
 def _compared_as_text(card: Card, text: str) -> FoundSubcircuit:
     dialect = dialect_of(text)
-    keys = "".join(statement.key for statement in _statements(text))
+    keys = "".join(_key(statement) for statement in _statements(text))
     fresh = [statement for statement in _statements(dialect.library([card])) if statement.text[0] != "`"]
-    lacking = next((statement for statement in fresh if statement.key not in keys), None)
-    same = not lacking and "".join(statement.key for statement in fresh) in keys
-    fault = f"it lacks `{lacking.text[:100]}`" if lacking else "lines have been added or moved"
+    lacking = next((statement for statement in fresh if _key(statement) not in keys), None)
+    same = not lacking and "".join(_key(statement) for statement in fresh) in keys
+    fault = f"it lacks `{lacking.cased[:100]}`" if lacking else "lines have been added or moved"
     detail = "its text is what the card gives" if same else f"it is not what the card gives: {fault}"
     note = (
         f"The library is for {dialect.title} and was only read; ngspice ran one written afresh from the card."
@@ -101,22 +91,20 @@ def _compared_as_text(card: Card, text: str) -> FoundSubcircuit:
 
 
 def _statements(text: str) -> list[Statement]:
-    """Without comments, and with continuation lines joined."""
-    pieces: list[tuple[int, list[str]]] = []
-    for line, raw in enumerate(text.split("\n"), 1):
-        words = " ".join(re.split(r";|//|\s\$\s", raw, maxsplit=1)[0].split())
-        if words.startswith("+") and pieces:
-            pieces[-1][1].append(words[1:].strip())
-        elif words and words[0] not in "*$":
-            pieces.append((line, [words]))
-    return [Statement(line, " ".join(parts)) for line, parts in pieces]
+    """A `*#` line, which ngspice would run, is dropped with the other comments."""
+    return split_statements(text.replace("*#", "* #"), Path("the library"), 1)
+
+
+def _key(statement: Statement) -> str:
+    """The same whatever the spacing and letter case."""
+    return "".join(statement.cased.lower().split())
 
 
 def _definition(name: str, text: str) -> list[Statement]:
     """From `.subckt` to `.ends` of the first subcircuit of that name, which is the one that ngspice takes."""
     found: list[Statement] = []
     for statement in _statements(text):
-        words = statement.text.lower().split()
+        words = statement.text.split()
         if found or words[:2] == [".subckt", name.lower()]:
             found.append(statement)
             if words[0] == ".ends":
@@ -124,23 +112,20 @@ def _definition(name: str, text: str) -> list[Statement]:
     return []
 
 
-def _header(statement: Statement) -> tuple[list[str], dict[str, str]]:
-    text = statement.text.lower().replace("params:", " ").replace(" =", "=").replace("= ", "=")
-    words = text.split()[2:]
-    assignments = (match.groups() for word in words if (match := _ASSIGNMENT.fullmatch(word)))
-    return [word for word in words if "=" not in word], dict(assignments)  # type: ignore[arg-type]
-
-
 def _header_faults(found: Statement, fresh: Statement) -> Iterator[str]:
-    (pins, values), (true_pins, true_values) = _header(found), _header(fresh)
     where = f"line {found.line} of the library"
+    try:
+        ([_, *pins], values), ([_, *true_pins], true_values) = heading(found), heading(fresh)
+    except InputError as error:
+        yield f"{error.cause} on {where}"
+        return
     if pins != true_pins:
         yield f"the pin order is `{' '.join(pins)[:80]}` on {where}, and `{' '.join(true_pins)}` in the card"
-    for name, true_text in true_values.items():
+    for name, true in true_values.items():
         if name not in values:
             yield f"parameter {name} is missing from {where}"
-        elif not _same_number(values[name], float(true_text)):
-            yield f"parameter {name} is {values[name][:40]} on {where}, and {number(float(true_text))} in the card"
+        elif not _same_number(values[name].text, float(true.text)):
+            yield f"parameter {name} is {values[name].text[:40]} on {where}, and {true.text} in the card"
 
 
 def _comment_fault(card: Card, text: str) -> str:
@@ -163,12 +148,12 @@ def _same_number(text: str, value: float) -> bool:
 
 
 def _edits(found: list[Statement], fresh: list[Statement]) -> str:
-    known, present = {statement.key for statement in fresh}, {statement.key for statement in found}
-    if changed := [statement for statement in found if statement.key not in known]:
+    known, present = {_key(statement) for statement in fresh}, {_key(statement) for statement in found}
+    if changed := [statement for statement in found if _key(statement) not in known]:
         return f"line {changed[0].line} of the library is not what the card gives: `{_short(changed[0])}`"
-    lacking = [statement for statement in fresh if statement.key not in present]
+    lacking = [statement for statement in fresh if _key(statement) not in present]
     return f"the library lacks `{_short(lacking[0])}`" if lacking else ""
 
 
 def _short(statement: Statement) -> str:
-    return statement.text if len(statement.text) <= 70 else f"{statement.text[:67]}..."
+    return statement.cased if len(statement.cased) <= 70 else f"{statement.cased[:67]}..."
