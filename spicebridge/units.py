@@ -31,6 +31,19 @@ def spice_number(text: str) -> float:
     return value
 
 
+def is_megahertz(word: str) -> bool:
+    return word.lower() == "mhz" and word != "mHz"
+
+
+def mega_spelt_out(text: str, unit: str) -> str:
+    """M is mega to people and milli to SPICE. So `MHz` becomes `megHz`, and a doubtful `M` is refused."""
+    if unit == "Hz" and is_megahertz(text[-3:]):
+        return f"{text[:-3]}megHz"
+    if unit in ("Hz", "Ω") and (match := re.fullmatch(r"(.{0,40}[\d.])\s*M(?i:ohms?|Ω)?", text)):
+        raise InputError(f"SPICE reads M as milli; write {match[1]}meg, or {match[1]}e-3 if milli is meant")
+    return text
+
+
 def engineering(value: float, unit: str = "", digits: int = 4) -> str:
     """`0.00123, "A"` as `1.23 mA`. Compound and logarithmic units take no prefix."""
     value = float(f"{value:.{digits}g}")

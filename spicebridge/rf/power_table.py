@@ -1,6 +1,5 @@
 """Power readings and frequencies, as they are typed or kept in a table."""
 
-import re
 from os import PathLike
 from typing import NamedTuple
 
@@ -10,7 +9,8 @@ from spicebridge.errors import InputError
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.measurements.read import read_table
 from spicebridge.measurements.tables.cells import Unit, parse_number
-from spicebridge.measurements.tables.table import Column, Table
+from spicebridge.measurements.tables.picking import column_headed
+from spicebridge.units import mega_spelt_out
 
 _HEADINGS = {
     "forward": r"forward|fwd|p_?21|^p_?f\b",
@@ -42,9 +42,7 @@ def watts(text: str) -> float:
 
 def hertz(text: str) -> float:
     """Read `50MHz`, `50meg` or `5e7`. SPICE would take the first for millihertz, which nobody means."""
-    if re.search(r"[\d.\s]m$", text.strip(), re.IGNORECASE):
-        raise InputError(f"in {text[:40]!r} the M is mega to people and milli to SPICE; write MHz or meg")
-    number = parse_number(re.sub("(?i)mhz", "MHz", text))
+    number = parse_number(mega_spelt_out(text.strip().replace("m", "M"), "Hz"))
     if not number or (number.unit and number.unit.base not in ("", "Hz")) or not 0 < number.value < 1e18:
         raise InputError(f"{text[:40]!r} is no frequency; write one above 0, like 50MHz, 50meg or 5e7")
     return number.value
@@ -53,7 +51,7 @@ def hertz(text: str) -> float:
 def read_power_table(path: str | PathLike[str], options: ReadOptions = DEFAULTS) -> PowerReadings:
     """Columns headed `forward` and `reverse`, in watts or dBm, and perhaps `frequency`."""
     table = read_table(path, options)
-    forward, reverse, frequency = (_column(table, name) for name in _HEADINGS)
+    forward, reverse, frequency = (column_headed(table, *heading) for heading in _HEADINGS.items())
     if not forward or not reverse or forward is reverse:
         cause = "it needs two columns headed like 'forward (mW)' and 'reverse (dBm)'"
         raise InputError(cause, path, table.header_line)
@@ -67,15 +65,6 @@ def read_power_table(path: str | PathLike[str], options: ReadOptions = DEFAULTS)
     if bool(forward.unit) != bool(reverse.unit):
         raise InputError("only one of the two powers has a unit; give both", path, table.header_line)
     return PowerReadings(powers[0], powers[1], frequency.values if frequency else None)
-
-
-def _column(table: Table, name: str) -> Column | None:
-    found = [column for column in table.columns if re.search(_HEADINGS[name], column.title.lower())]
-    if len(found) > 1:
-        raise InputError(
-            f"{len(found)} columns could be the {name} one; keep one", table.path, table.header_line
-        )
-    return found[0] if found else None
 
 
 def _is_mega(unit: Unit | None) -> bool:

@@ -1,7 +1,6 @@
 """Finds the templates, and turns a user's settings and cards into a study."""
 
 import pkgutil
-import re
 from collections.abc import Mapping
 from functools import cache
 from importlib import import_module
@@ -13,7 +12,7 @@ from spicebridge.devices.card import Card
 from spicebridge.devices.law import Parameter, Value
 from spicebridge.errors import InputError, suggest
 from spicebridge.templates.template import NMOS, NPN, PMOS, PNP, Role, Setup, Template
-from spicebridge.units import spice_number
+from spicebridge.units import mega_spelt_out, spice_number
 
 
 @cache
@@ -92,7 +91,7 @@ def _value(setting: Parameter, given: Value) -> Value:
             given = given.strip().lower()
         else:
             try:
-                given = _number(given.strip(), setting.unit)
+                given = spice_number(mega_spelt_out(given.strip(), setting.unit))
             except InputError as error:
                 raise InputError(f"setting {setting.name}: {error.cause}") from error
     try:
@@ -104,15 +103,6 @@ def _value(setting: Parameter, given: Value) -> Value:
     if not value.is_integer():
         raise InputError(f"setting {setting.name} is {value:g}, but must be a whole number")
     return int(value)
-
-
-def _number(text: str, unit: str) -> float:
-    """SPICE reads `M` as milli, which nobody means of a frequency or a resistance."""
-    if unit == "Hz" and (match := re.fullmatch(r"(.*[\d.])(MHz|Mhz|MHZ|mhz)", text)):
-        return spice_number(f"{match[1]}meg")
-    if unit in ("Hz", "Ω") and (match := re.fullmatch(r"(.{0,40}[\d.])M(?i:ohms?|Ω)?", text)):
-        raise InputError(f"SPICE reads M as milli; write {match[1]}meg, or {match[1]}m if milli is meant")
-    return spice_number(text)
 
 
 def _card(role: Role, source: CardSource) -> Card:

@@ -126,7 +126,7 @@ def test_the_command_rebuilds_from_files_and_keeps_a_good_output(cli, tmp_path):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        (("--frequency", "50M"), "write MHz or meg"),
+        (("--frequency", "50M"), "write 50meg"),
         (("--frequency", "-1"), "no frequency"),
         (("--frequency", "1k", "--stop", "1g"), "does not go with"),
         (("--start", "2g"), "--stop above --start"),

@@ -9,6 +9,7 @@ from spicebridge.errors import InputError
 from spicebridge.fitting.block.sweeps import AmplitudeSweep, FrequencySweep
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.read import read_table
+from spicebridge.measurements.tables.picking import column_headed
 from spicebridge.measurements.tables.table import Column, Table
 
 _MOST_LEVELS = 400
@@ -64,14 +65,8 @@ def _columns(table: Table, *names: str) -> list[Column]:
     """By their headings; in this order where the table has none."""
     if table.header_line is None and len(table.columns) == len(names):
         return list(table.columns)
-    found = []
-    for name in names:
-        matches = [column for column in table.columns if re.search(_HEADINGS[name], column.title.lower())]
-        if len(matches) != 1 and (matches or name != "phase"):
-            cause = f"it needs one column headed '{name}', and has {len(matches)}"
-            raise InputError(cause, table.path, table.header_line)
-        found += matches
-    return found
+    found = (column_headed(table, name, _HEADINGS[name], needed=name != "phase") for name in names)
+    return [column for column in found if column]
 
 
 def _volts(table: Table, column: Column) -> np.ndarray:

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from spicebridge.errors import InputError, suggest
+from spicebridge.errors import InputError
 from spicebridge.measurements.tables.names import UNITS
+from spicebridge.measurements.tables.picking import columns_called, no_column_called
 from spicebridge.measurements.tables.table import Column, Table
 from spicebridge.units import engineering
 
@@ -100,15 +101,9 @@ def _named(table: Table, name: ColumnName) -> list[Column]:
     """By heading or number. `DrainI` also names all of `DrainI(1)`, `DrainI(2)`, ..."""
     if name is None:
         return []
-    wanted = str(name).strip().lower()
-    found = (
-        [c for c in table.columns if wanted in (c.name.lower(), c.title.lower())]
-        or [c for c in table.columns if wanted == str(c.number)]
-        or [c for c in table.columns if wanted == _stem(c)]
-    )
+    found = columns_called(table, name) or [c for c in table.columns if _stem(c) == str(name).strip().lower()]
     if not found:
-        choices = suggest(wanted, [column.name for column in table.columns])
-        raise InputError(f"there is no column of numbers {name!r:.60}; {choices}", table.path)
+        raise no_column_called(table, name)
     return found
 
 

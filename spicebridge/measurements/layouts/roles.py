@@ -10,8 +10,8 @@ import numpy as np
 from spicebridge.errors import InputError
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import listed
-from spicebridge.measurements.tables.cells import tidy
 from spicebridge.measurements.tables.names import CURRENT, VOLTAGE, Heading, Quantity, parse_heading
+from spicebridge.measurements.tables.picking import columns_called, no_column_called
 from spicebridge.measurements.tables.table import Column, Table
 
 
@@ -117,16 +117,12 @@ def _is_no_reading(column: Column) -> bool:
 def _told(table: Table, options: ReadOptions) -> list[Column]:
     found = []
     for key, where in options.columns.items():
-        heading, wanted = parse_heading(key), tidy(str(where)).lower()
+        heading = parse_heading(key)
         if heading.quantity is None or heading.unknown_unit:
             raise InputError(f"--column {key}: this is no known quantity; write it like vds, ib or 'id(mA)'")
-        matches = [c for c in table.columns if wanted in (tidy(c.title).lower(), c.name.lower())]
-        matches = matches or [c for c in table.columns if wanted == str(c.number)]
+        matches = columns_called(table, where)
         if not matches and len(table.line) > 2:
-            cause = (
-                f"there is no column {where!r}; the columns are {listed(repr(c.name) for c in table.columns)}"
-            )
-            raise table.sheet.error(cause, table.header_line)
+            raise no_column_called(table, where)
         for column in matches:
             # A unit that was not understood stays a fault, unless the option gives one.
             unknown = "" if heading.unit or not column.heading.quantity else column.heading.unknown_unit

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from spicebridge.units import is_megahertz
+
 Cell = str | float
 
 _BASES = {"v": "V", "volt": "V", "volts": "V", "в": "V", "a": "A", "amp": "A", "amps": "A", "а": "A"}
@@ -65,8 +67,7 @@ def parse_unit(text: str) -> Unit | None:
         prefix = word.removesuffix(spelling)
         if word and word.endswith(spelling) and prefix in _POWERS:
             mega = text[0] in "MМ" and len(prefix) == 1 and base not in ("V", "A", "C", "F")
-            mega |= word == "mhz" and text != "mHz"
-            return Unit(base, 6 if mega else _POWERS[prefix])
+            return Unit(base, 6 if mega or is_megahertz(text) else _POWERS[prefix])
     return None
 
 
