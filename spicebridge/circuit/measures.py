@@ -1,11 +1,14 @@
 """Numbers read off curves. They interpolate, so that they do not depend on an engine's own points."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
+from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Measure
 from spicebridge.circuit.tolerances import AC_RELATIVE, DC_RELATIVE, DC_VOLTS, FORCED_AMPERES, TIMING
+from spicebridge.devices.functions import GROUND
 
 Computation = Callable[..., float | None]
 
@@ -70,3 +73,46 @@ def phase_margin(frequencies: np.ndarray, loop_gain: np.ndarray) -> float | None
     # A negative output conductance starts the phase at -180°, from where it rises to the usual -90°.
     phase -= 2 * np.pi * (phase[0] > np.pi / 2)
     return float(180 + np.degrees(np.interp(np.log(unity), np.log(frequencies), phase)))
+
+
+def _mean(axis: np.ndarray, values: np.ndarray) -> float:
+    return np.trapezoid(values, axis) / (axis[-1] - axis[0]) if axis[-1] != axis[0] else values.mean()
+
+
+def _at(axis: np.ndarray, values: np.ndarray, place: float) -> float | None:
+    order = slice(None, None, 1 if axis[-1] >= axis[0] else -1)
+    slack = 1e-9 * abs(place)
+    inside = axis.min() - slack <= place <= axis.max() + slack
+    return float(np.interp(place, axis[order], values[order])) if inside else None
+
+
+#: What can be read off a curve, from its axis and its values.
+READINGS: dict[str, Computation] = {
+    "min": lambda axis, values: values.min(),
+    "max": lambda axis, values: values.max(),
+    "pp": lambda axis, values: np.ptp(values),
+    "mean": _mean,
+    "rms": lambda axis, values: np.sqrt(_mean(axis, values**2)),
+    "first": lambda axis, values: values[0],
+    "final": lambda axis, values: values[-1],
+    "at": _at,
+    "cross": first_crossing,
+}
+
+
+@dataclass(frozen=True)
+class SignalReading:
+    """One of `READINGS` of `v(node)` or `i(source)`; of its magnitude in AC. `at` and `cross` take a number."""
+
+    signal: str
+    function: str
+    numbers: tuple[float, ...] = ()
+    reference: str = GROUND
+
+    def values(self, result: Result) -> np.ndarray:
+        values = result.v(self.signal[2:-1], self.reference) if self.signal[0] == "v" else result[self.signal]
+        return np.abs(values) if np.iscomplexobj(values) else values
+
+    def __call__(self, result: Result) -> float | None:
+        value = READINGS[self.function](result.axis, self.values(result), *self.numbers)
+        return None if value is None else float(value)

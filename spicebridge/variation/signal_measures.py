@@ -1,16 +1,12 @@
-"""Measures that a user writes: `v(out)`, `v(out).max`, `v(a,b).at(1m)`, `ac.v(out).cross(0.707)`."""
+"""Parses a measure that a user writes: `v(out)`, `v(out).max`, `v(a,b).at(1m)`, `ac.v(out).cross(0.707)`."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 
 from spicebridge.circuit.analyses import Ac, AcPoints, DcSweep, OperatingPoint, Transient
-from spicebridge.circuit.measures import ac_measure, dc_measure, first_crossing, timing_measure
-from spicebridge.circuit.results import Result
+from spicebridge.circuit.measures import READINGS, SignalReading, ac_measure, dc_measure, timing_measure
 from spicebridge.circuit.study import Bench, Measure, Results, Study
 from spicebridge.circuit.tolerances import SWING, dc_floor, target_unit
 from spicebridge.devices.functions import GROUND
@@ -22,39 +18,6 @@ _MEASURE = re.compile(
     r"(?:\.(?P<function>\w+)(?:\((?P<number>[^()]+)\))?)?"
 )
 HOW_TO_MEASURE = "a signal is measured like v(out), v(out).max, v(out).at(1m) or v(out).cross(2.5)"
-
-
-def _mean(axis: np.ndarray, values: np.ndarray) -> float:
-    return np.trapezoid(values, axis) / (axis[-1] - axis[0]) if axis[-1] != axis[0] else values.mean()
-
-
-def _at(axis: np.ndarray, values: np.ndarray, place: float) -> float | None:
-    order = slice(None, None, 1 if axis[-1] >= axis[0] else -1)
-    slack = 1e-9 * abs(place)
-    inside = axis.min() - slack <= place <= axis.max() + slack
-    return float(np.interp(place, axis[order], values[order])) if inside else None
-
-
-_PLAIN: dict[str, Callable[..., float | None]] = {
-    "min": lambda axis, values: values.min(),
-    "max": lambda axis, values: values.max(),
-    "pp": lambda axis, values: float(np.ptp(values)),
-    "mean": _mean,
-    "rms": lambda axis, values: np.sqrt(_mean(axis, values**2)),
-    "first": lambda axis, values: values[0],
-    "final": lambda axis, values: values[-1],
-}
-_FUNCTIONS = _PLAIN | {"at": _at, "cross": first_crossing}
-
-
-def _signal(result: Result, kind: str, first: str, second: str | None) -> np.ndarray:
-    values = result.v(first, second or GROUND) if kind == "v" else result.i(first)
-    return np.abs(values) if np.iscomplexobj(values) else values
-
-
-def _read(signal: tuple[Any, ...], function: str, numbers: tuple[float, ...], result: Result) -> float | None:
-    value = _FUNCTIONS[function](result.axis, _signal(result, *signal), *numbers)
-    return None if value is None else float(value)
 
 
 def measure_name(text: str) -> str:
@@ -72,15 +35,17 @@ def find_measure(study: Study, text: str) -> Measure:
         hint = f"{suggest(name, own).rstrip('?')}; " if own and "(" not in name else ""
         raise InputError(f"{study.name} has no measure {text!r:.60}; {hint}{HOW_TO_MEASURE}")
     function = match["function"] or "final"
-    if function not in _FUNCTIONS:
-        raise InputError(f"unknown function in {text!r:.60}; {suggest(function, _FUNCTIONS)}")
-    if (function in _PLAIN) == bool(match["number"]):
+    if function not in READINGS:
+        raise InputError(f"unknown function in {text!r:.60}; {suggest(function, READINGS)}")
+    if (function in ("at", "cross")) != bool(match["number"]):
         raise InputError(f"in {text!r:.60}: at and cross take a number in brackets, and the others none")
     bench = _bench(study, match["bench"], bool(match["function"]), name)
     if isinstance(bench.analysis, DcSweep) and bench.analysis.outer and function not in ("min", "max", "pp"):
         raise InputError(f"{text!r:.60} needs one curve, and the nested sweep {bench.name} has several")
     numbers = (spice_number(match["number"]),) if match["number"] else ()
-    reading = partial(_read, match.group("kind", "first", "second"), function, numbers)
+    reading = SignalReading(
+        f"{match['kind']}({match['first']})", function, numbers, match["second"] or GROUND
+    )
     unit = _axis_unit(bench) if function == "cross" else "V" if match["kind"] == "v" else "A"
     if isinstance(bench.analysis, Transient):
         return timing_measure(name, unit, bench.name, reading)
@@ -90,11 +55,11 @@ def find_measure(study: Study, text: str) -> Measure:
 
 def with_swing(measure: Measure, results: Results) -> Measure:
     """A level read off a waveform may be near zero, so it is judged against the swing, as the waveform is."""
-    match, result = _MEASURE.fullmatch(measure.name), results[measure.benches[0]]
-    if not match or match["function"] == "cross" or result.axis_name != "time":
+    reading, result = measure.compute, results[measure.benches[0]]
+    if not isinstance(reading, SignalReading) or reading.function == "cross" or result.axis_name != "time":
         return measure
-    swing = float(np.ptp(_signal(result, match["kind"], match["first"], match["second"])))
-    return replace(measure, absolute=max(SWING * swing, dc_floor(match["kind"])))
+    swing = float(np.ptp(reading.values(result)))
+    return replace(measure, absolute=max(SWING * swing, dc_floor(reading.signal)))
 
 
 def _bench(study: Study, name: str | None, is_curve: bool, text: str) -> Bench:

@@ -1,24 +1,14 @@
 """The figures that stand for a deck's results in `--json` and in the summary."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
-
-import numpy as np
+from collections.abc import Iterator
 
 from spicebridge.circuit.analyses import Ac, DcSweep, OperatingPoint
-from spicebridge.circuit.results import Result
+from spicebridge.circuit.measures import SignalReading
 from spicebridge.circuit.study import Bench, Measure
 from spicebridge.circuit.tolerances import AC_RELATIVE, DC_RELATIVE, SWING, dc_floor, signal_unit
 
 MOST_AT_A_POINT = 1000
 MOST_ALONG_AN_AXIS = 20
-
-_Reading = Callable[[np.ndarray], float]
-_LEVELS: dict[str, _Reading] = {"min": np.min, "max": np.max, "final": lambda values: values[-1]}
-_MAGNITUDES: dict[str, _Reading] = {
-    "first": lambda values: abs(values[0]),
-    "max": lambda values: float(abs(values).max()),
-}
 
 
 def deck_measures(bench: Bench) -> Iterator[Measure]:
@@ -26,12 +16,12 @@ def deck_measures(bench: Bench) -> Iterator[Measure]:
     if isinstance(bench.analysis, OperatingPoint):
         prefix = "" if bench.name == "op" else f"{bench.name}."
         for signal in _signals(bench, MOST_AT_A_POINT, everything=True):
-            yield _measure(prefix + signal, bench, signal, _LEVELS["final"])
+            yield _measure(prefix + signal, bench, signal, "final")
         return
-    readings = _MAGNITUDES if isinstance(bench.analysis, Ac) else _LEVELS
+    words = ("first", "max") if isinstance(bench.analysis, Ac) else ("min", "max", "final")
     for signal in _signals(bench, MOST_ALONG_AN_AXIS, everything=not bench.shown):
-        for word, reading in readings.items():
-            yield _measure(f"{bench.name}.{signal}.{word}", bench, signal, reading)
+        for word in words:
+            yield _measure(f"{bench.name}.{signal}.{word}", bench, signal, word)
 
 
 def _signals(bench: Bench, most: int, everything: bool) -> list[str]:
@@ -40,12 +30,8 @@ def _signals(bench: Bench, most: int, everything: bool) -> list[str]:
     return list(dict.fromkeys((*bench.shown, *others)))[:most]
 
 
-def _measure(name: str, bench: Bench, signal: str, reading: _Reading) -> Measure:
+def _measure(name: str, bench: Bench, signal: str, word: str) -> Measure:
     static = isinstance(bench.analysis, OperatingPoint | DcSweep)
     relative = DC_RELATIVE if static else AC_RELATIVE if isinstance(bench.analysis, Ac) else SWING
     unit, absolute = signal_unit(signal), dc_floor(signal)
-    return Measure(name, unit, (bench.name,), partial(_read, signal, reading), relative, absolute)
-
-
-def _read(signal: str, reading: _Reading, result: Result) -> float:
-    return float(reading(result[signal]))
+    return Measure(name, unit, (bench.name,), SignalReading(signal, word), relative, absolute)
