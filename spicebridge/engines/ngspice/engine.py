@@ -36,6 +36,8 @@ _INDEX = "spicebridge_point"
 _NOT_CONVERGED = re.compile(
     "timestep too small|iteration limit|converg|singular|aborted|stopped at|solved", re.IGNORECASE
 )
+# Each step that ngspice shortens spreads noise over all lines, so its own control of the error is turned off.
+_EVEN_STEPS = "reltol=1e-7 abstol=1e-12 vntol=1e-9 trtol=1e9 itl1=300 itl4=100 method=trap"
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,17 @@ class NgspiceEngine:
         from spicebridge.engines.ngspice import settled
 
         assert isinstance(analysis, HarmonicBalance)
-        return settled.solve(self, circuit, analysis)
+        return settled.solve(self.run, self._run_evenly, circuit, analysis)
+
+    def _run_evenly(self, circuit: Circuit, analysis: Analysis) -> Result:
+        if self.options is None:
+            try:
+                return replace(self, options=_EVEN_STEPS).run(circuit, analysis)
+            except TimeLimitError:
+                raise
+            except SimulationError:
+                pass
+        return self.run(circuit, analysis)
 
     def simulate(self, deck: str, runs: Sequence[str] = ("run",)) -> Reply:
         """Run a deck as it stands. The text must be trusted: ngspice obeys its control lines."""

@@ -2,20 +2,19 @@
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from spicebridge.circuit.analyses import OperatingPoint, Transient
+from spicebridge.circuit.analyses import Analysis, OperatingPoint
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import Source
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.tolerances import signal_unit
 from spicebridge.circuit.waveforms import Sine
-from spicebridge.engines.ngspice.engine import NgspiceEngine
 from spicebridge.engines.ngspice.window import WindowReader
-from spicebridge.errors import SimulationError, TimeLimitError
+from spicebridge.errors import SimulationError
 from spicebridge.progress import progress
 from spicebridge.spectra.agreement import floor, strong_lines, worst_difference
 from spicebridge.spectra.settling import Window, step_for, transient_for, window_for
@@ -32,18 +31,18 @@ _SETTLED_SHARE = 0.5  # of the tolerance between the engines
 _STEP_ERROR = 0.006  # of a line's amplitude, from the trapezoidal rule
 _LONG_RUN = 100_000  # steps
 _LONG_WAIT = 10.0  # seconds
-# Each step that ngspice shortens spreads noise over all lines, so its own control of the error is turned off.
-_EVEN_STEPS = "reltol=1e-7 abstol=1e-12 vntol=1e-9 trtol=1e9 itl1=300 itl4=100 method=trap"
+
+Runner = Callable[[Circuit, Analysis], Result]
 
 
-def solve(engine: NgspiceEngine, circuit: Circuit, analysis: HarmonicBalance) -> Spectrum:
+def solve(run: Runner, run_evenly: Runner, circuit: Circuit, analysis: HarmonicBalance) -> Spectrum:
     drives(circuit, analysis)
     if len(analysis.lines.frequencies) > LINE_LIMIT:
         raise SimulationError(f"not cross-checked: at most {LINE_LIMIT:,} lines are read from a transient")
-    resting = engine.run(_driven(circuit, _off_rest(circuit), 0), OperatingPoint())
+    resting = run(_driven(circuit, _off_rest(circuit), 0), OperatingPoint())
     rest = {name: float(resting[name][0]) for name in circuit.signals}
     analysis, warnings = _timed(circuit, analysis)
-    spectrum, _ = _settled(engine, circuit, analysis, rest)
+    spectrum, _ = _settled(run_evenly, circuit, analysis, rest)
     sources, scales = (analysis.sweep.sources, analysis.sweep.scales) if analysis.sweep else ((), ())
     sweep: list[Spectrum] = []
     for scale in scales:
@@ -52,7 +51,7 @@ def solve(engine: NgspiceEngine, circuit: Circuit, analysis: HarmonicBalance) ->
         else:  # a stronger drive starts with the step and the wait that the last one needed
             if sum(level.seconds for level in (spectrum, *sweep)) > _LONG_WAIT:
                 progress(f"ngspice: {circuit.title}, level {len(sweep) + 1} of {len(scales)}")
-            level, analysis = _settled(engine, _driven(circuit, sources, scale), analysis, rest)
+            level, analysis = _settled(run_evenly, _driven(circuit, sources, scale), analysis, rest)
             sweep.append(level)
     seconds = spectrum.seconds + sum(level.seconds for level in sweep if level is not spectrum)
     whole = spectrum.with_sweep(scales, sweep)
@@ -129,7 +128,7 @@ def _step_limit(circuit: Circuit) -> int:
 
 
 def _settled(
-    engine: NgspiceEngine, circuit: Circuit, analysis: HarmonicBalance, rest: dict[str, float]
+    run_evenly: Runner, circuit: Circuit, analysis: HarmonicBalance, rest: dict[str, float]
 ) -> tuple[Spectrum, HarmonicBalance]:
     """Shortens the steps until they suit the lines, and waits until an earlier window gives the same ones."""
     window, lines, seconds, unsettled = window_for(analysis), analysis.lines, 0.0, None
@@ -139,7 +138,7 @@ def _settled(
             raise SimulationError(unsettled or _too_long(window, steps, _step_limit(circuit)))
         if steps > _LONG_RUN:
             progress(f"ngspice: {steps:,.0f} steps to the steady state of {circuit.title}")
-        waves = _transient(engine, circuit, replace(transient, save=circuit.signals))
+        waves = run_evenly(circuit, replace(transient, save=circuit.signals))
         seconds += waves.seconds
         last = transient.stop - window.seconds
         early = WindowReader(waves, analysis, (last + transient.start) / 2, transient.step).lines(
@@ -161,17 +160,6 @@ def _settled(
         else:
             warnings = tuple(_left_out(late, spectrum, analysis))
             return replace(spectrum, step=transient.step, warnings=warnings), analysis
-
-
-def _transient(engine: NgspiceEngine, circuit: Circuit, transient: Transient) -> Result:
-    if engine.options is None:
-        try:
-            return replace(engine, options=_EVEN_STEPS).run(circuit, transient)
-        except TimeLimitError:
-            raise
-        except SimulationError:
-            pass
-    return engine.run(circuit, transient)
 
 
 def _left_out(window: WindowReader, spectrum: Spectrum, analysis: HarmonicBalance) -> Iterator[str]:

@@ -59,7 +59,7 @@ class _Worker:
         # ngspice reads the first .spiceinit that it finds, so ours hides the user's.
         Path(self.folder, ".spiceinit").write_text("\n".join(["set num_threads=1", *settings]) + "\n")
         environment = os.environ | {
-            LIBRARY_VARIABLE: library.replace("{", "{{").replace("}", "}}"),
+            LIBRARY_VARIABLE: library,
             "SPICE_USERINIT_DIR": self.folder,
             "OPENBLAS_NUM_THREADS": "1",
             "PYTHONPATH": os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path if entry),

@@ -11,41 +11,55 @@ import shutil
 import sys
 import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 _MESSAGE_LIMIT = 400
+_complaints: list[str] = []
+
+
+def patched_class(library: str, intercept: Callable[[Any, str], bool]) -> Any:
+    """PySpice's class for this library. Lines of ngspice for which `intercept` is true do not reach PySpice."""
+    from PySpice.Spice.NgSpice.Shared import NgSpiceShared, ffi
+
+    class Patched(NgSpiceShared):
+        @staticmethod
+        def _send_char(message: Any, number: int, handle: Any) -> int:
+            if intercept(ffi.from_handle(handle), ffi.string(message).decode(errors="replace")):
+                return 0
+            return NgSpiceShared._send_char(message, number, handle)
+
+    NgSpiceShared.LIBRARY_PATH = library.replace("{", "{{").replace("}", "}}")  # PySpice formats it
+    # PySpice warns of every ngspice newer than itself.
+    NgSpiceShared._logger.addFilter(lambda record: not record.getMessage().startswith("Unsupported Ngspice"))
+    return Patched
+
+
+def _keep(ngspice: Any, line: str) -> bool:
+    """Keeps ngspice's complaints for the caller to judge; PySpice raises on harmless ones."""
+    stream, _, text = line.partition(" ")
+    if stream != "stderr":
+        ngspice._stdout.append(text)
+    elif len(_complaints) < _MESSAGE_LIMIT:
+        _complaints.append(text)
+    return True
+
+
+def _on_exit(*_: Any) -> int:
+    _complaints.append("Error: ngspice cannot go on")
+    return 0
 
 
 def _open_ngspice() -> Any:
     logging.disable()
-    from PySpice.Spice.NgSpice.Shared import NgSpiceShared, ffi
-
-    class Quiet(NgSpiceShared):
-        """Keeps ngspice's complaints for the caller to judge; PySpice raises on harmless ones."""
-
-        complaints: list[str] = []  # noqa: RUF012 (there is one instance)
-
-        @staticmethod
-        def _send_char(message: Any, _id: int, handle: Any) -> int:
-            self = ffi.from_handle(handle)
-            stream, _, text = ffi.string(message).decode(errors="replace").partition(" ")
-            if stream != "stderr":
-                self._stdout.append(text)
-            elif len(self.complaints) < _MESSAGE_LIMIT:
-                self.complaints.append(text)
-            return 0
-
-        @staticmethod
-        def _exit(*_: Any) -> int:
-            Quiet.complaints.append("Error: ngspice cannot go on")
-            return 0
-
-    return Quiet()
+    patched = patched_class(os.environ["NGSPICE_LIBRARY_PATH"], _keep)
+    patched._exit = staticmethod(_on_exit)
+    return patched()
 
 
 def _simulate(ngspice: Any, deck: str, runs: list[str]) -> dict[str, Any]:
     """Load the deck and give each command of `runs`; every plot that one makes is returned."""
-    ngspice.complaints.clear()
+    _complaints.clear()
     plots: list[dict[str, Any]] = []
     seconds = 0.0
     try:
@@ -58,10 +72,10 @@ def _simulate(ngspice: Any, deck: str, runs: list[str]) -> dict[str, Any]:
                 vectors = ngspice.plot(None, ngspice.last_plot)
                 plots.append({name.lower(): vector._data for name, vector in vectors.items()})
                 ngspice.exec_command("destroy all")
-        complaints = list(ngspice.complaints)
+        complaints = list(_complaints)
         ngspice.exec_command("remcirc")
     except Exception as error:
-        complaints = [*ngspice.complaints, f"Error: {error}"]
+        complaints = [*_complaints, f"Error: {error}"]
     return {"plots": plots, "complaints": complaints, "seconds": seconds}
 
 
