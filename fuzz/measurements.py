@@ -16,8 +16,8 @@ TESTS = Path(__file__).parents[1] / "tests"
 sys.path[0] = str(TESTS)  # for the samples, whose folder has this script's name
 
 with atheris.instrument_imports(include=["spicebridge.measurements", "spicebridge.files"]):
+    from spicebridge.devices.kinds import KINDS
     from spicebridge.errors import InputError
-    from spicebridge.measurements.kinds import KINDS
     from spicebridge.measurements.read import read_measurements, read_table
     from spicebridge.measurements.screening import screen
 

@@ -11,12 +11,12 @@ from spicebridge.cards.toml_format import card_text
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card, check_name, name_from
+from spicebridge.devices.kinds import KINDS
 from spicebridge.devices.registry import law_names
 from spicebridge.errors import InputError, SimulationError, SimulatorMissingError, suggest
 from spicebridge.files import write_files
 from spicebridge.fitting.fit import fit_measurements
 from spicebridge.fitting.recipe import MODELS, device_law
-from spicebridge.measurements.kinds import KINDS
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.measurements.read import read_measurements
 from spicebridge.measurements.screening import Screened, screen
@@ -93,11 +93,11 @@ def _read_screened(paths: Sequence[Path], device: str, options: ReadOptions = DE
 
 
 def _read_as(device: str) -> str:
-    """A law's files are read as those of the kind with the same pins."""
-    if device in KINDS:
-        return device
+    """The files of a law that declares no kind are read as those of the first kind whose pins it has."""
     law, polarity = device_law(device)
     blank = Card("blank", law.name, polarity)
+    if law.kind_for(polarity):
+        return blank.kind
     for kind in KINDS.values():
         if kind.sign == blank.sign and {kind.output, *kind.controls, kind.common} <= set(blank.pins):
             return kind.name

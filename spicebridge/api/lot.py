@@ -10,6 +10,7 @@ from spicebridge.api.outputs import spare_files
 from spicebridge.cards.store import CardSource, load_card
 from spicebridge.cards.toml_format import card_text
 from spicebridge.devices.card import check_name
+from spicebridge.devices.kinds import VARIED_KINDS
 from spicebridge.errors import InputError, suggest
 from spicebridge.files import write_files
 from spicebridge.fitting.recipe import MODELS
@@ -18,7 +19,6 @@ from spicebridge.parallel.workers import Workers
 from spicebridge.report.lot import device_rows, lot_page
 from spicebridge.report.tables import csv_text
 from spicebridge.variation.folders import group_files
-from spicebridge.variation.kinds import KIND_NAMES, kind_of
 from spicebridge.variation.lot import Lot, summarise
 from spicebridge.variation.lot_fitting import CARDS_FOLDER, Fitter, Member, fit_members, fitted_names
 
@@ -49,8 +49,8 @@ def fit_lot(
     `output` gets a card for each device in `cards/`, and the lot's `.toml`, `.lib`, `.csv` and `.html`. A
     second call fits only the devices whose cards are missing there or out of date.
     """
-    if (device := device.lower()) not in KIND_NAMES:
-        raise InputError(f"a lot cannot be of the device {device!r:.40}; {suggest(device, KIND_NAMES)}")
+    if (device := device.lower()) not in VARIED_KINDS:
+        raise InputError(f"a lot cannot be of the device {device!r:.40}; {suggest(device, VARIED_KINDS)}")
     if (model := model.lower()) not in MODELS:
         raise InputError(f"unknown model {model!r:.40}; {suggest(model, MODELS)}")
     check_name(name)
@@ -62,7 +62,7 @@ def fit_lot(
     if folder:
         spare_files((folder / CARDS_FOLDER / f"{member}.toml" for member in groups), [like])
     pattern = None if like is None else load_card(like)
-    if pattern and (kind_of(pattern) != device or not fitted_names(pattern)):
+    if pattern and (pattern.kind != device or not fitted_names(pattern)):
         raise InputError(f"{pattern.name} is not a fitted {device} card, so the lot cannot be fitted like it")
 
     fitter = Fitter(device, model, options, given or {}, pattern)

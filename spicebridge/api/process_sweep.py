@@ -9,7 +9,13 @@ from spicebridge.cards.store import CardSource
 from spicebridge.devices.card import Card
 from spicebridge.devices.law import Value
 from spicebridge.errors import InputError, suggest
-from spicebridge.process.estimate import KINDS, estimate_card, find_construction, process_of, with_process
+from spicebridge.process.estimate import (
+    PROCESS_KINDS,
+    estimate_card,
+    find_construction,
+    process_of,
+    with_process,
+)
 from spicebridge.progress import progress
 from spicebridge.templates.catalogue import build_study, checked_setup
 from spicebridge.verification.runner import verify_study
@@ -59,7 +65,7 @@ def process_sweep(
     only, _, name = quantity.lower().rpartition(".")
     chosen = {role.lower() for role in use or {}}
     cards = {
-        role: estimate_card(role, {}).card if role in KINDS and role not in chosen else card
+        role: estimate_card(role, {}).card if role in PROCESS_KINDS and role not in chosen else card
         for role, card in checked_setup(template, settings, use).cards.items()
     }
     offered = {role: _quantities(card) for role, card in cards.items() if only in ("", role)}

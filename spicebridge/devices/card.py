@@ -9,12 +9,14 @@ from typing import Any
 from anyascii import anyascii
 
 from spicebridge.devices.equations import Equations
+from spicebridge.devices.kinds import VARIED_KINDS
 from spicebridge.devices.law import Law, Value, Values
 from spicebridge.devices.registry import find_law
 from spicebridge.errors import InputError
 
 _NAME = re.compile(r"[A-Za-z0-9_]{1,64}")
 _TAKEN = ("0", "gnd", "temper")  # ngspice cannot call a subcircuit of these names
+_SMALL_SIGNAL = "ipt"  # has a JFET's pins, but no bias
 
 
 def check_name(name: str) -> str:
@@ -79,6 +81,14 @@ class Card:
     @property
     def sign(self) -> int:
         return -1 if self.polarity == "p" else 1
+
+    @property
+    def kind(self) -> str:
+        """`npn`, `pmos` and so on: as the law says, or else as the pins suggest; or else the model's name."""
+        if kind := self.law.kind_for(self.polarity):
+            return kind.name
+        alike = [k for k in VARIED_KINDS.values() if k.pins == self.pins and self.model != _SMALL_SIGNAL]
+        return next((k.name for k in alike if k.sign == self.sign or not k.opposite), self.model)
 
     def equations(self, keep: frozenset[str] = frozenset()) -> Equations:
         return self.law.equations(self.polarity, self.values, keep)

@@ -10,6 +10,7 @@ from typing import Any
 import sympy
 
 from spicebridge.devices.equations import Builder, Equations
+from spicebridge.devices.kinds import KINDS, Kind, find_kind
 from spicebridge.errors import InputError, suggest
 
 Value = Any  # a float; a structural parameter may be an int or a word
@@ -77,7 +78,8 @@ class Law:
     """`pins` is a tuple, or a function of the parameter values where those decide it.
 
     `check` refuses combinations of values. `known_limits` maps the name of a qualification check
-    that the law cannot meet to the reason.
+    that the law cannot meet to the reason. `kind` is for a law from outside the package: it names the
+    kind of device, such as `nmos`, that the law describes, and stands for both polarities.
     """
 
     name: str
@@ -90,6 +92,21 @@ class Law:
     known_limits: Callable[[Values], Mapping[str, str]] | None = None
     symmetric_pins: tuple[str, str] | None = None
     spice_model: SpiceModel | None = None
+    kind: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind:
+            kind, pins = find_kind(self.kind), tuple(self.pins_for(self.defaults))
+            if kind.pins not in (pins, pins + kind.body):
+                raise InputError(
+                    f"{self.name} is of kind {kind.name}, so its pins must be {' '.join(kind.pins)}"
+                )
+
+    def kind_for(self, polarity: str = "n") -> Kind | None:
+        """The kind that the law declares, or whose row names it."""
+        name = find_kind(self.kind).law if self.kind else self.name
+        kinds = [kind for kind in KINDS.values() if name in (kind.law, kind.builtin)]
+        return next((kind for kind in kinds if kind.polarity == polarity), kinds[0] if kinds else None)
 
     @cached_property
     def by_name(self) -> dict[str, Parameter]:

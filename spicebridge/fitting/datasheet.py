@@ -11,17 +11,15 @@ from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import CurrentSource, Device, Element, VoltageSource
 from spicebridge.devices.card import Card
 from spicebridge.devices.functions import GROUND
+from spicebridge.devices.kinds import BIPOLAR, KINDS
 from spicebridge.devices.law import Law
 from spicebridge.engines.solver import NativeEngine
 from spicebridge.errors import InputError, suggest
 from spicebridge.fitting.experiments.dc_points import Curves
-from spicebridge.units import engineering
+from spicebridge.units import ROOM_CELSIUS, engineering
 
 Figures = Mapping[str, float]
 
-_FET = ("ciss", "coss", "crss")
-_FIGURES = {"mos": _FET, "jfet": _FET, "bjt": ("cib", "cob", "ft"), "diode": ("cd", "trr")}
-_CONDITIONS = {"mos": ("c_at",), "jfet": ("c_at",), "bjt": ("c_at", "ft_at"), "diode": ("c_at",)}
 _LARGEST_CAPACITANCE = 1e-5
 _THERMAL_VOLTS = 0.026
 _LEAST_TRANSIT = 0.05  # of the whole delay
@@ -30,18 +28,24 @@ _EMITTER_VOLTS = 0.5  # reverse, at which datasheets give Cib
 
 
 def figures_for(law: Law) -> tuple[str, ...]:
-    return _FIGURES.get(_family(law), ())
+    """Those of the law's kind for which it has a parameter."""
+    figures = kind.figures if (kind := law.kind_for()) else {}
+    return tuple(figure for figure, name in figures.items() if law.spice_model or name in law.by_name)
 
 
 def split_given(law: Law, given: Mapping[str, float]) -> tuple[Figures, dict[str, float]]:
     """The datasheet's figures, and the parameters of the law."""
-    known = (*figures_for(law), *_CONDITIONS.get(_family(law), ()))
+    kind, known = law.kind_for(), list(figures_for(law))
+    if known:
+        known += ["c_at", "ft_at"] if "ft" in known else ["c_at"]
     figures, parameters = {}, {}
     for spelt, value in given.items():
         if (name := spelt.lower()) in law.by_name:
             parameters[name] = law.parameter(name).checked(value)
         elif name in known:
             figures[name] = _checked(name, value)
+        elif kind and name in kind.figures:
+            raise InputError(f"{name} sets the parameter {kind.figures[name]}, which {law.name} lacks")
         else:
             cause = f"{spelt!r} is neither a parameter of {law.name} nor a datasheet figure for it"
             raise InputError(f"{cause}; {suggest(name, [*known, *law.by_name])}")
@@ -61,7 +65,8 @@ def with_charges(card: Card, figures: Figures, curves: Curves) -> tuple[Card, di
     """The card with the charges that the figures ask for, where each came from, and any warning."""
     if not figures:
         return card, {}, []
-    charges = {"mos": _mos, "jfet": _jfet, "bjt": _bipolar, "diode": _diode}[_family(card.law)](card, figures)
+    by_family = {"MOSFET": _mos, "JFET": _jfet, BIPOLAR: _bipolar, "diode": _diode}
+    charges = by_family[KINDS[card.kind].family](card, figures)
     charges = {name: value for name, value in charges.items() if value > 0 and name not in card.parameters}
     warnings = []
     if "ft" in figures and "tf" not in card.parameters:
@@ -81,10 +86,6 @@ def with_charges(card: Card, figures: Figures, curves: Curves) -> tuple[Card, di
     )
 
 
-def _family(law: Law) -> str:
-    return law.name.removeprefix("spice-")
-
-
 def _checked(name: str, value: float) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} is {value!r:.40}, but must be a finite number")
@@ -99,8 +100,10 @@ def _checked(name: str, value: float) -> float:
     return float(value)
 
 
-def _at_zero_bias(farads: float, reverse_volts: float, potential: float, grading: float) -> float:
-    return farads * (1 + reverse_volts / potential) ** grading
+def _at_zero_bias(card: Card, farads: float, reverse_volts: float, potential: str, grading: str) -> float:
+    """`potential` and `grading` name parameters. A law without them has a fixed capacitance."""
+    values = card.values | ({"mj": 0.5} if card.model == "spice-jfet" else {})
+    return farads * (1 + reverse_volts / values.get(potential, math.inf)) ** values.get(grading, 0.0)
 
 
 def _fet_parts(figures: Figures) -> tuple[float, float, float]:
@@ -110,26 +113,23 @@ def _fet_parts(figures: Figures) -> tuple[float, float, float]:
 
 
 def _mos(card: Card, figures: Figures) -> dict[str, float]:
-    (source, drain, across), values = _fet_parts(figures), card.values
-    if card.model == "mos":
+    source, drain, across = _fet_parts(figures)
+    if not card.law.spice_model:
         return {"cgs": source, "cgd": drain, "cds": across}
-    body = _at_zero_bias(across, figures.get("c_at", _USUAL_VOLTS), values["pb"], values["mj"])
-    return {"cgso": source / values["w"], "cgdo": drain / values["w"], "cbd": body}
+    body = _at_zero_bias(card, across, figures.get("c_at", _USUAL_VOLTS), "pb", "mj")
+    return {"cgso": source / card.values["w"], "cgdo": drain / card.values["w"], "cbd": body}
 
 
 def _jfet(card: Card, figures: Figures) -> dict[str, float]:
-    (source, drain, across), values, own = _fet_parts(figures), card.values, card.model == "jfet"
-    junction = (values["vj"], values["mj"]) if own else (values["pb"], 0.5)
-    charges = {"cgs": source, "cgd": _at_zero_bias(drain, figures.get("c_at", _USUAL_VOLTS), *junction)}
-    return charges | ({"cds": across} if own else {})
+    (source, drain, across), own = _fet_parts(figures), not card.law.spice_model
+    drain = _at_zero_bias(card, drain, figures.get("c_at", _USUAL_VOLTS), "vj" if own else "pb", "mj")
+    return {"cgs": source, "cgd": drain} | ({"cds": across} if own else {})
 
 
 def _bipolar(card: Card, figures: Figures) -> dict[str, float]:
     def junction(side: str, figure: str, volts: float) -> float:
-        suffix = "" if card.model == "bjt" else side
-        return _at_zero_bias(
-            figures.get(figure, 0.0), volts, card.values[f"vj{suffix}"], card.values[f"mj{suffix}"]
-        )
+        suffix = side if f"vj{side}" in card.values else ""
+        return _at_zero_bias(card, figures.get(figure, 0.0), volts, f"vj{suffix}", f"mj{suffix}")
 
     return {
         "cje": junction("e", "cib", _EMITTER_VOLTS),
@@ -139,10 +139,8 @@ def _bipolar(card: Card, figures: Figures) -> dict[str, float]:
 
 def _diode(card: Card, figures: Figures) -> dict[str, float]:
     """The recovery time is taken at equal forward and reverse currents, where it is tt ln 2."""
-    farads = _at_zero_bias(
-        figures.get("cd", 0.0), figures.get("c_at", 0.0), card.values["vj"], card.values["mj"]
-    )
-    return {"cj" if card.model == "diode" else "cjo": farads, "tt": figures.get("trr", 0.0) / math.log(2)}
+    farads = _at_zero_bias(card, figures.get("cd", 0.0), figures.get("c_at", 0.0), "vj", "mj")
+    return {"cjo" if card.law.spice_model else "cj": farads, "tt": figures.get("trr", 0.0) / math.log(2)}
 
 
 def _transit_time(card: Card, hertz: float, amperes: float, volts: float) -> tuple[float, float]:
@@ -155,7 +153,7 @@ def _transit_time(card: Card, hertz: float, amperes: float, volts: float) -> tup
             CurrentSource("ib", GROUND, "b", card.sign * base, ac=1.0),
             Device("x1", ("c", "b", GROUND), card.with_parameters(tf=transit)),
         ]
-        return Circuit("transit frequency", parts, card.values["tnom"])
+        return Circuit("transit frequency", parts, card.values.get("tnom", ROOM_CELSIUS))
 
     base = amperes / 100
     for _ in range(12):

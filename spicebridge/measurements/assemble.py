@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from spicebridge.devices.kinds import Kind
 from spicebridge.measurements.curves import find_curves, levels
-from spicebridge.measurements.kinds import Kind
 from spicebridge.measurements.measurement import Measurement
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.pins import match_pins

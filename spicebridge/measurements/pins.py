@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from spicebridge.devices.kinds import Kind
 from spicebridge.errors import InputError
-from spicebridge.measurements.kinds import Kind
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings, listed
 from spicebridge.measurements.tables.cells import Number, parse_number
@@ -91,7 +91,7 @@ def _add_constants(readings: Readings, kind: Kind, options: ReadOptions) -> None
         }
         added = _fill(readings, constants, source)
         hyphen = re.search(r"(?i)(?<![a-z])(v[gb]s?)-(\d)", name)
-        if hyphen and kind.name == "nmos" and any(q.kind == "v" for q in added):
+        if hyphen and kind.family == "MOSFET" and kind.sign > 0 and any(q.kind == "v" for q in added):
             readings.warnings.append(
                 f"the '-' in {source} is read as a hyphen; for a minus, write {hyphen[1]}=-{hyphen[2]}"
             )
@@ -182,7 +182,7 @@ def _from_common(readings: Readings, kind: Kind) -> Pins:
                 known[reference] = known[pin] - values
     if kind.family == "diode" and grounded is not None:
         known.setdefault("a", known[""])
-    wanted = [kind.output, *kind.controls, *(["b"] if kind.family == "MOSFET" else [])]
+    wanted = [kind.output, *kind.controls, *kind.body]
     return {pin: known[pin] for pin in wanted if pin in known}
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from spicebridge.devices.kinds import find_kind
 from spicebridge.errors import InputError, suggest
 from spicebridge.files import read_bytes
 from spicebridge.measurements import limits
 from spicebridge.measurements.assemble import assemble
-from spicebridge.measurements.kinds import find_kind
 from spicebridge.measurements.layouts import columns, easyexpert, jfet, keithley, knack, mdm, pypsu, rows
 from spicebridge.measurements.measurement import Measurement
 from spicebridge.measurements.options import DEFAULTS, ReadOptions

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
+from spicebridge.devices.kinds import Kind
 from spicebridge.errors import InputError
 from spicebridge.measurements.curves import levels
-from spicebridge.measurements.kinds import Kind
 from spicebridge.measurements.readings import Readings, listed
 from spicebridge.measurements.tables.names import Quantity
 from spicebridge.units import engineering

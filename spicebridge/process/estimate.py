@@ -5,17 +5,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from spicebridge.devices.card import Card
+from spicebridge.devices.kinds import KINDS
 from spicebridge.devices.law import Value
 from spicebridge.errors import InputError, suggest
 from spicebridge.process import bipolar, mos
 from spicebridge.process.construction import Construction, Figure
 
-KINDS = {
-    "nmos": (mos.CONSTRUCTION, "n"),
-    "pmos": (mos.CONSTRUCTION, "p"),
-    "npn": (bipolar.CONSTRUCTION, "n"),
-    "pnp": (bipolar.CONSTRUCTION, "p"),
+CONSTRUCTIONS = {
+    construction.model: construction for construction in (mos.CONSTRUCTION, bipolar.CONSTRUCTION)
 }
+PROCESS_KINDS = [name for name, kind in KINDS.items() if kind.law in CONSTRUCTIONS]
 LABEL = "Estimated from a process by textbook device physics; not measured."
 
 
@@ -31,16 +30,15 @@ class ProcessEstimate:
 
 
 def find_construction(kind: str) -> Construction:
-    if kind.lower() not in KINDS:
-        raise InputError(f"there is no process for the device {kind!r:.40}; {suggest(kind, KINDS)}")
-    return KINDS[kind.lower()][0]
+    if kind.lower() not in PROCESS_KINDS:
+        raise InputError(f"there is no process for the device {kind!r:.40}; {suggest(kind, PROCESS_KINDS)}")
+    return CONSTRUCTIONS[KINDS[kind.lower()].law]
 
 
 def estimate_card(kind: str, quantities: Mapping[str, Value], name: str | None = None) -> ProcessEstimate:
     construction, kind = find_construction(kind), kind.lower()
-    polarity = KINDS[kind][1]
     given = construction.checked(quantities)
-    found = construction.estimate(construction.defaults | given, -1 if polarity == "p" else 1)
+    found = construction.estimate(construction.defaults | given, KINDS[kind].sign)
     assumed = {
         key: value for key, value in (construction.defaults | found.derived).items() if key not in given
     }
@@ -48,7 +46,7 @@ def estimate_card(kind: str, quantities: Mapping[str, Value], name: str | None =
     card = Card(
         name or f"{kind}_process",
         construction.model,
-        polarity,
+        KINDS[kind].polarity,
         found.parameters,
         LABEL,
         {},

@@ -13,7 +13,7 @@ from spicebridge.devices.card import Card
 from spicebridge.devices.law import Value, Values
 from spicebridge.errors import InputError
 from spicebridge.process.construction import Construction, Inversion, crystal_of
-from spicebridge.process.estimate import KINDS
+from spicebridge.process.estimate import CONSTRUCTIONS
 
 _GRID = 200
 
@@ -34,9 +34,7 @@ class ProcessInference:
 
 
 def infer_process(card: Card, known: Mapping[str, Value]) -> ProcessInference:
-    construction = next(
-        (construction for construction, _ in KINDS.values() if construction.model == card.model), None
-    )
+    construction = CONSTRUCTIONS.get(card.model)
     if construction is None:
         raise InputError(f"only a mos or bjt card leads back to a process, and {card.name} is a {card.model}")
     values = {"celsius": card.values["tnom"]} | construction.checked(known)

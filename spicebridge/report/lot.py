@@ -10,7 +10,6 @@ from spicebridge.report.page import Content, Section, Table, Text, render_page
 from spicebridge.report.plots import panels, picture, with_unit
 from spicebridge.units import engineering
 from spicebridge.variation.bank import derived_figures
-from spicebridge.variation.kinds import kind_of
 from spicebridge.variation.lot import Lot
 from spicebridge.variation.lot_fitting import Member
 from spicebridge.variation.spread import Spread, card_spread
@@ -90,9 +89,7 @@ def lot_page(lot: Lot) -> str:
         sections.append(Section("Best-matched pairs", blocks))
     sections.append(Section("Devices", [_device_table(lot)]))
     verdict = [*verdict_lines(lot), *(Text(warning, "warn") for warning in lot.warnings)]
-    return render_page(
-        f"{lot.card.name}: {len(lot.members):,} {kind_of(lot.card)} devices", verdict, sections
-    )
+    return render_page(f"{lot.card.name}: {len(lot.members):,} {lot.card.kind} devices", verdict, sections)
 
 
 def _status(lot: Lot, member: Member) -> str:

@@ -19,6 +19,8 @@ from spicebridge.templates.template import Setup
 from spicebridge.units import ROOM_CELSIUS
 
 _SHORTEST_RUN, _LONGEST_RUN = 1e-11, 1e7
+_THRESHOLD_AMPERES = 1e-6  # the constant-current definition of a threshold, for a small part
+_GATE_VOLTS = [0.05 * 1.1**step for step in range(70)]
 
 
 class Bias(NamedTuple):
@@ -109,6 +111,8 @@ def speed_notes(setup: Setup) -> list[str]:
 
 def threshold(card: Card) -> float:
     """A FET's threshold as if it were n-type: below zero for a depletion part."""
+    if card.law.kind:  # from outside the package, so its parameters may mean anything
+        return next((v for v in _GATE_VOLTS if on_current(card, v) > _THRESHOLD_AMPERES), _GATE_VOLTS[-1])
     return card.sign * card.values[threshold_name(card)]
 
 

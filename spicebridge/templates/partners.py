@@ -1,5 +1,6 @@
 """Gives a user's transistor a complement that suits it, where the user named none."""
 
+import math
 from dataclasses import replace
 
 from spicebridge.devices.card import Card
@@ -16,7 +17,7 @@ def with_partner(setup: Setup) -> Setup:
         return setup
     (role,) = setup.defaulted
     (own,) = (card for name, card in setup.cards.items() if name != role)
-    if _alike(own, setup.cards[role]):
+    if len(own.law.polarities) < 2 or _alike(own, setup.cards[role]):
         return setup
     note = (
         f"The bundled {setup.cards[role].name} does not suit {own.name}, so the {role} is the mirror image "
@@ -37,14 +38,16 @@ def _alike(own: Card, partner: Card) -> bool:
 
 
 def _mirrored(card: Card) -> Card:
-    parameters = dict(card.parameters)
-    if "g" in card.pins:
-        parameters[threshold_name(card)] = -card.values[threshold_name(card)]
-    return Card(
+    mirror = Card(
         f"{card.name[:57]}_mirror",
         card.model,
         "p" if card.polarity == "n" else "n",
-        parameters,
+        card.parameters,
         f"Mirror image of {card.name}",
         {quantity: (-high, -low) for quantity, (low, high) in card.valid_range.items()},
     )
+    # A law may take the threshold of a p-type part with its true sign, or as a magnitude.
+    volts = card.values.get(threshold_name(card))
+    if volts and not math.isclose(*(on_current(c, 2 * abs(volts)) for c in (card, mirror)), rel_tol=1e-3):
+        return mirror.with_parameters(**{threshold_name(card): -volts})
+    return mirror

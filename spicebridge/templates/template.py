@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
+from spicebridge.devices.kinds import KINDS
 from spicebridge.devices.law import Parameter, Value
 from spicebridge.units import ROOM_CELSIUS, ZERO_CELSIUS, engineering
 
@@ -22,10 +23,12 @@ class Role:
     polarity: str = "n"
 
 
-NPN = Role("npn", "si_npn", ("bjt", "spice-bjt"))
-PNP = Role("pnp", "si_pnp", NPN.models, "p")
-NMOS = Role("nmos", "si_nmos", ("mos", "spice-mos"))
-PMOS = Role("pmos", "si_pmos", NMOS.models, "p")
+def _transistor_role(name: str) -> Role:
+    laws = (law for kind in KINDS.values() if kind.role == name for law in (kind.law, kind.builtin) if law)
+    return Role(name, f"si_{name}", tuple(dict.fromkeys(laws)), KINDS[name].polarity)
+
+
+NPN, PNP, NMOS, PMOS = map(_transistor_role, ("npn", "pnp", "nmos", "pmos"))
 I2L = Role("i2l", "i2l_gate", ("i2l",))
 
 

@@ -13,7 +13,6 @@ from spicebridge.devices.card import Card
 from spicebridge.errors import InputError, suggest
 from spicebridge.units import spice_number
 from spicebridge.variation.folders import files_below
-from spicebridge.variation.kinds import kind_of
 
 _CONDITION = re.compile(r"\s*(\w+)\s*(<=|>=|!=|==?|<|>)\s*(\S.*?)\s*")
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -29,7 +28,7 @@ class Entry:
     def fields(self) -> dict[str, Any]:
         """What can be searched: the words, every parameter, the fit's `error` and a bipolar part's `gain`."""
         card = self.card
-        fields = dict(zip(_WORDS, (card.name, kind_of(card), card.model, card.polarity), strict=True))
+        fields = dict(zip(_WORDS, (card.name, card.kind, card.model, card.polarity), strict=True))
         return card.values | fields | derived_figures(card)
 
 

@@ -16,7 +16,6 @@ from spicebridge.devices.card import Card
 from spicebridge.devices.law import Parameter
 from spicebridge.errors import InputError, suggest
 from spicebridge.templates.template import CELSIUS
-from spicebridge.variation.kinds import kind_of
 from spicebridge.variation.sampling import Plan, Shift, Variable, VariedValue
 from spicebridge.variation.scales import fits_scale
 from spicebridge.variation.spread import Spread, card_spread, fit_uncertainty
@@ -184,7 +183,7 @@ def _names(element: Element) -> list[str]:
 
 
 def _aliases(device: Device) -> list[str]:
-    return list(dict.fromkeys((*_names(device), device.card.name.lower(), kind_of(device.card))))
+    return list(dict.fromkeys((*_names(device), device.card.name.lower(), device.card.kind)))
 
 
 def _has_value(element: Element) -> bool:

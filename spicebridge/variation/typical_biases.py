@@ -8,10 +8,10 @@ from spicebridge.circuit.elements import Device, VoltageSource
 from spicebridge.circuit.study import Bench
 from spicebridge.devices.card import Card
 from spicebridge.devices.functions import GROUND
+from spicebridge.devices.kinds import VARIED_KINDS
 from spicebridge.engines.engine import find_engine
 from spicebridge.errors import InputError, SimulationError
 from spicebridge.units import ROOM_CELSIUS
-from spicebridge.variation.kinds import find_card_kind
 
 # What stands in for a fitted range.
 _OUTPUT_VOLTS = 8.0
@@ -26,7 +26,7 @@ class TypicalBiases:
     """Biases chosen for one card, at which its relatives are measured too. The strongest comes first."""
 
     def __init__(self, card: Card) -> None:
-        if (kind := find_card_kind(card)) is None:
+        if (kind := VARIED_KINDS.get(card.kind)) is None:
             raise InputError(f"{card.name} is a {card.model}, and this works on transistors and diodes only")
         self._card = card
         self._output, self._control = kind.output, (*kind.controls, kind.output)[0]

@@ -8,6 +8,7 @@ import typer
 from spicebridge.cli import reading_options as reading
 from spicebridge.cli.options import Json
 from spicebridge.cli.output import columns, finish, warn
+from spicebridge.devices.kinds import KINDS
 
 if TYPE_CHECKING:
     from spicebridge.api.fitted import Fit
@@ -27,9 +28,7 @@ def _for_curve(flag: str, metavar: str, meaning: str) -> Any:
 
 def fit_files(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Measured curves of one device.")],
-    device: Annotated[
-        str, typer.Option(metavar="KIND", help="npn, pnp, nmos, pmos, njf, pjf, diode, dual-gate or curve.")
-    ],
+    device: Annotated[str, typer.Option(metavar="KIND", help=f"{', '.join(KINDS)} or curve.")],
     model: Annotated[
         str, typer.Option("--model", metavar="MODEL", help="basic, extended, or builtin for SPICE's own.")
     ] = "extended",

@@ -9,6 +9,7 @@ from spicebridge.cli import reading_options as reading
 from spicebridge.cli.options import Json
 from spicebridge.cli.output import columns, finish, warn
 from spicebridge.cli.parallel_options import Scheduler, WorkerCount
+from spicebridge.devices.kinds import VARIED_KINDS
 
 _PAIRS_SHOWN = 3
 
@@ -24,7 +25,7 @@ def fit_many(
             metavar="FILE|FOLDER...", help="Each file is a device, and so is each folder in a FOLDER."
         ),
     ],
-    device: Annotated[str, typer.Option(metavar="KIND", help="npn, pnp, nmos, pmos, njf, pjf or diode.")],
+    device: Annotated[str, typer.Option(metavar="KIND", help=f"{', '.join(VARIED_KINDS)}.")],
     model: Annotated[
         str, typer.Option("--model", metavar="MODEL", help="basic, extended, or builtin for SPICE's own.")
     ] = "extended",

@@ -8,7 +8,6 @@ import numpy as np
 from spicebridge.devices.law import Values
 from spicebridge.fitting.experiments.dc_points import Curves, levels
 from spicebridge.fitting.optimise import Unknown
-from spicebridge.fitting.recipe import Assumptions, Group, Recipe
 from spicebridge.fitting.recipes.bipolar_estimate import (
     ACTIVE_VCE,
     TYPICAL_VBE,
@@ -32,6 +31,7 @@ from spicebridge.fitting.recipes.common import (
     thermal_volts,
     top,
 )
+from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe
 
 _NEAR_ONE = 1 - 1e-6
 # Saturation alone cannot tell the reverse gain from collector recombination, so it is kept to what parts have.

@@ -6,9 +6,9 @@ import numpy as np
 
 from spicebridge.devices.law import Values
 from spicebridge.fitting.experiments.dc_points import Curves
-from spicebridge.fitting.recipe import Region
 from spicebridge.fitting.recipes.bipolar_estimate import ACTIVE_VCE, forward_active
 from spicebridge.fitting.recipes.common import exponential_window, top
+from spicebridge.fitting.recipes.parts import Region
 from spicebridge.units import engineering
 
 _DEEP_SATURATION = 0.13  # V

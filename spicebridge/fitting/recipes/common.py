@@ -7,7 +7,7 @@ import numpy as np
 from spicebridge.devices.heating import HOTTEST
 from spicebridge.fitting.experiments.dc_points import Curves, levels
 from spicebridge.fitting.optimise import Unknown
-from spicebridge.fitting.recipe import Group
+from spicebridge.fitting.recipes.parts import Group
 from spicebridge.units import BOLTZMANN_OVER_CHARGE, ZERO_CELSIUS
 
 TYPICAL = "a typical value"

@@ -10,8 +10,8 @@ from spicebridge.devices.law import Values
 from spicebridge.errors import InputError
 from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.fitting.optimise import Unknown
-from spicebridge.fitting.recipe import Assumptions, Group, Recipe, Region
 from spicebridge.fitting.recipes.common import band_gap, exponential_window, thermal_volts, top
+from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Region
 
 _LEAST_SATURATION = 1e-45
 

@@ -8,7 +8,7 @@ from spicebridge.devices.dual_gate import CAPACITANCES
 from spicebridge.devices.law import Values
 from spicebridge.fitting.experiments.dc_points import Curves, levels
 from spicebridge.fitting.optimise import Unknown
-from spicebridge.fitting.recipe import Assumptions, Group, Recipe
+from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe
 
 _GATES = (1, 2)
 _STEP = 0.02  # V; closer biases count as one
@@ -97,4 +97,5 @@ def _notes(curves: Curves, values: Values) -> Iterator[str]:
         yield f"DC curves show no capacitance, so the card has none; --set gives {', '.join(CAPACITANCES)}."
 
 
-RECIPE = Recipe(_start, _groups, _assume, warnings=_warnings, notes=_notes)
+_RECIPE = Recipe(_start, _groups, _assume, warnings=_warnings, notes=_notes)
+RECIPES = {("dual-gate", "basic"): _RECIPE, ("dual-gate", "extended"): _RECIPE}

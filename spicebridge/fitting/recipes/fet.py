@@ -9,8 +9,8 @@ import numpy as np
 from spicebridge.devices.law import Values
 from spicebridge.fitting.experiments.dc_points import Curves, levels
 from spicebridge.fitting.optimise import Unknown
-from spicebridge.fitting.recipe import Assumptions, Group, Recipe, Region
 from spicebridge.fitting.recipes.common import TYPICAL, heating_group, resistance, top, volts_apart
+from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Region
 from spicebridge.units import engineering
 
 _BASIC_TOLERANCE = 0.08

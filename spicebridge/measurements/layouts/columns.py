@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from spicebridge.devices.kinds import Kind
 from spicebridge.errors import InputError
-from spicebridge.measurements.kinds import Kind
 from spicebridge.measurements.layouts.roles import curve_groups, recognised
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings, joined, listed

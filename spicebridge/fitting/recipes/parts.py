@@ -1,0 +1,71 @@
+"""What a recipe is made of."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spicebridge.devices.law import Values
+from spicebridge.fitting.experiments.dc_points import Curves
+from spicebridge.fitting.optimise import Unknown
+
+Assumptions = Mapping[str, tuple[float, str]]  # parameter -> value and reason
+
+
+@dataclass(frozen=True)
+class Group:
+    """Parameters that are fitted together or not at all.
+
+    They stay if the data determine them and they take `gain` off the sum of squares; with `gain` 0, the
+    first is enough. `needs` names parameters that must be fitted or given first.
+    """
+
+    name: str
+    unknowns: Sequence[Unknown]
+    gain: float = 0.025
+    needs: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> set[str]:
+        return {unknown.name for unknown in self.unknowns}
+
+
+@dataclass(frozen=True)
+class Region:
+    """A part of the data, and why the law might miss it."""
+
+    name: str
+    points: np.ndarray
+    cause: str
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Every function gets the kept points, mirrored to n-type; all but `start` are optional.
+
+    `start`: the parameters that are always fitted. `groups`: further ones, in the order to try them.
+    `assume`: values for parameters that the data may leave open.
+    `windows`: parts of the data, widest first; the first that the law holds to `tolerance` is fitted.
+    `close`: a relative error below which a further parameter must gain ever more to be kept.
+    `beyond`: points that the law is not about, by reason.
+    `exponential`: currents span many decades and count alike in all of them.
+    `common_current`: the law is about the emitter's or source's current, where the files tell it.
+    `robust`: the relative error beyond which a point pulls no harder (0: plain least squares).
+    `side_weights`: the weight of readings other than the output current, such as `i(b)`.
+    `warnings` and `notes` give sentences about the fitted values.
+    """
+
+    start: Callable[[Curves], Sequence[Unknown]]
+    groups: Callable[[Curves, Values], Iterable[Group]] = lambda curves, values: ()
+    assume: Callable[[Curves], Assumptions] = lambda curves: {}
+    windows: Callable[[Curves], Iterable[np.ndarray]] | None = None
+    tolerance: float = 0.01
+    close: float = 0.0
+    beyond: Callable[[Curves], Mapping[str, np.ndarray]] = lambda curves: {}
+    exponential: bool = False
+    common_current: bool = False
+    robust: float = 0.0
+    side_weights: Mapping[str, float] | None = None
+    regions: Callable[[Curves, Values], Iterable[Region]] = lambda curves, values: ()
+    warnings: Callable[[Curves, Values], Iterable[str]] = lambda curves, values: ()
+    notes: Callable[[Curves, Values], Iterable[str]] = lambda curves, values: ()
