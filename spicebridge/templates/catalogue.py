@@ -107,9 +107,11 @@ def _value(setting: Parameter, given: Value) -> Value:
 
 def _card(role: Role, source: CardSource) -> Card:
     card = load_card(source)
-    if card.model in role.models and card.polarity == role.polarity:
+    kind = card.law.kind_for()
+    suits = card.model in role.models or (kind and kind.law in role.models)
+    if suits and card.polarity == role.polarity:
         return card
-    if card.model in role.models:
+    if suits:
         cause = f"takes a card of polarity {role.polarity}, and {card.name} has polarity {card.polarity}"
     else:
         cause = f"takes a card of model {' or '.join(role.models)}, and {card.name} is a {card.model}"
