@@ -16,7 +16,7 @@ from spicebridge.verification.verdict import Run, Verdict
 
 
 def run_study(study: Study, engine: Engine) -> Run:
-    return _judged(study, engine.name, {bench.name: _solved(study, bench, engine) for bench in study.benches})
+    return judged(study, engine.name, {bench.name: _solved(study, bench, engine) for bench in study.benches})
 
 
 def balanced_run(study: Study, engine: Engine) -> Verdict:
@@ -44,8 +44,8 @@ def verify_study(study: Study, ngspice: Engine | None = None) -> Verdict:
     warnings = [warning for pair in pairs.values() for warning in pair.warnings]
     warnings += _warnings(study, ours)
     runs = {
-        "ngspice": _judged(study, "ngspice", theirs, warnings),
-        "native": _judged(study, "native", ours, warnings),
+        "ngspice": judged(study, "ngspice", theirs, warnings),
+        "native": judged(study, "native", ours, warnings),
     }
     checks = [check for pair in pairs.values() for check in pair.checks]
     return Verdict(study, runs, checks + _measure_checks(list(study.measures), pairs))
@@ -93,7 +93,7 @@ def _warnings(study: Study, results: Results) -> list[str]:
     return [*dict.fromkeys(own), *range_warnings(study, results)]
 
 
-def _judged(study: Study, engine: str, results: Results, warnings: list[str] | None = None) -> Run:
+def judged(study: Study, engine: str, results: Results, warnings: list[str] | None = None) -> Run:
     measures = {measure.name: _value(measure, results) for measure in study.measures}
     faults, remarks = (list(say(results, measures)) if say else [] for say in (study.faults, study.remarks))
     return Run(

@@ -15,9 +15,8 @@ from spicebridge.devices.law import Law, Parameter
 from spicebridge.devices.registry import register_law
 from spicebridge.engines.engine import find_engine
 from spicebridge.verification.qualify import physics, qualify_card, smoothness
-from spicebridge.verification.qualify.agreement import Agreement
+from spicebridge.verification.qualify.agreement import Agreement, in_the_same_state
 from spicebridge.verification.qualify.fixture import Fixture
-from spicebridge.verification.qualify.states import in_the_same_state
 
 _numbers = itertools.count()
 PARAMETERS = (Parameter("gain", 1e-4, "A/V²", ""), Parameter("vth", 1.0, "V", ""))

@@ -33,9 +33,7 @@ def small_signal(system: System, state: np.ndarray, frequencies: np.ndarray) -> 
 
 
 def _dense(system: System, values: np.ndarray, drive: np.ndarray) -> np.ndarray:
-    matrices = np.zeros((len(values), system.size, system.size), dtype=complex)
-    matrices[:, system.rows, system.columns] = values
-    return np.linalg.solve(matrices, drive[..., None])[..., 0]
+    return np.linalg.solve(system.dense(values), drive[..., None])[..., 0]
 
 
 def _sparse(system: System, values: np.ndarray, drive: np.ndarray) -> np.ndarray:

@@ -188,6 +188,12 @@ class System:
         self.model.source_values[:] = kept
         return f, q, g, c
 
+    def dense(self, values: np.ndarray) -> np.ndarray:
+        """Square matrices from Jacobians, whose last axis runs along the pattern."""
+        matrices = np.zeros((*values.shape[:-1], self.size, self.size), dtype=values.dtype)
+        matrices[..., self.rows, self.columns] = values
+        return matrices
+
     def excitation(self, amplitudes: np.ndarray) -> np.ndarray:
         """What sources of these (complex) values add to F."""
         total = np.zeros(self.size + 1, dtype=np.result_type(amplitudes, float))

@@ -5,15 +5,15 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from spicebridge.circuit.study import Results, Study
+from spicebridge.circuit.study import Study
 from spicebridge.errors import SimulationError
 from spicebridge.spice.reader.deck import Deck, read_deck
 from spicebridge.verification.decks.engine import DeckNgspice
 from spicebridge.verification.decks.measures import deck_measures
 from spicebridge.verification.decks.options import check_own_options
 from spicebridge.verification.decks.roots import check_root
-from spicebridge.verification.runner import verify_study
-from spicebridge.verification.verdict import Run, Verdict
+from spicebridge.verification.runner import judged, verify_study
+from spicebridge.verification.verdict import Verdict
 
 
 def deck_study(path: str | PathLike[str]) -> Study:
@@ -38,15 +38,10 @@ def verify_deck(path: str | PathLike[str]) -> Verdict:
             warnings.append(f"{bench.name}: at tighter options than the deck's, ngspice's answer is right")
             with contextlib.suppress(SimulationError):  # the wrong answer is the one to show
                 results["ngspice"][bench.name] = ngspice.as_written(bench.circuit, bench.analysis)
-    runs = {name: _run(name, study, results[name], warnings) for name in results}
+    runs = {name: judged(study, name, results[name], list(dict.fromkeys(warnings))) for name in results}
     return Verdict(study, runs, checks)
 
 
 def _study(deck: Deck, path: Path) -> Study:
     measures = [measure for bench in deck.benches for measure in deck_measures(bench)]
     return Study(path.name, deck.benches, measures, notes=deck.notes)
-
-
-def _run(engine: str, study: Study, results: Results, warnings: list[str]) -> Run:
-    values = {measure.name: measure.compute(results[measure.benches[0]]) for measure in study.measures}
-    return Run(engine, results, values, warnings=list(dict.fromkeys(warnings)))

@@ -17,8 +17,8 @@ from spicebridge.errors import SimulationError, SimulatorMissingError, TimeLimit
 from spicebridge.units import ROOM_CELSIUS, engineering
 from spicebridge.verification.qualify import physics
 from spicebridge.verification.qualify.fixture import Fixture
-from spicebridge.verification.qualify.judge import amperes, judge, same_currents, together
-from spicebridge.verification.qualify.states import in_the_same_state
+from spicebridge.verification.qualify.judge import AMPERES, amperes, judge, same_currents, together
+from spicebridge.verification.states import follow
 
 SWEEP = Ac(1e3, 1e10, 1)
 _TEMPERATURES = (-55.0, 85.0, 175.0)
@@ -26,6 +26,7 @@ _FEW = 60  # biases, for a check that repeats another under other conditions
 _DWELL = 12  # solutions at one bias
 _COLD_VOLTS, _COLD_OHMS = 100.0, 1e3
 _TIME_LIMIT = 60.0
+_APART = 0.01  # of the largest pin current; answers that are closer are one state
 _SIDES = {"ngspice": "in ngspice", "native": "in the native solver"}
 
 
@@ -187,3 +188,19 @@ class Agreement:
             )
 
         return judge("cold-start", theirs - ours, allowed, "", fault)
+
+
+def in_the_same_state(
+    fixture: Fixture, bench: Bench, native: Result, ngspice: Result
+) -> tuple[Result, np.ndarray]:
+    """The native result in ngspice's state, such as thermal runaway, and the rows where that is a second one."""
+    if not len(rows := _rows_apart(fixture, native, ngspice)):
+        return native, rows
+    again, _ = follow(bench, native, ngspice, rows)
+    return again, _rows_apart(fixture, native, again)
+
+
+def _rows_apart(fixture: Fixture, one: Result, other: Result) -> np.ndarray:
+    first, second = fixture.currents(one), fixture.currents(other)
+    allowed = _APART * np.abs(first).max(axis=1) + 100 * AMPERES
+    return np.flatnonzero(np.abs(first - second).max(axis=1) > allowed)

@@ -29,10 +29,7 @@ class Response:
     @cached_property
     def jacobians(self) -> np.ndarray:
         """Of the whole system's currents and of its charges, as [kind, bias, row, column]."""
-        count, size = self.solution.shape
-        dense = np.zeros((2, count, size, size))
-        dense[:, :, self.system.rows, self.system.columns] = self._terms[2:]
-        return dense
+        return self.system.dense(np.array(self._terms[2:]))
 
     @cached_property
     def _moves(self) -> np.ndarray:
