@@ -31,6 +31,11 @@ class Analysis:
         raise InputError(f"a SPICE deck has no line for this analysis ({type(self).__name__})")
 
     @property
+    def axis_name(self) -> str:
+        """That of the result; `tolerances.target_unit` gives its unit."""
+        return "time" if self.timed else "point" if self.static else "frequency"
+
+    @property
     def swept(self) -> Mapping[str, np.ndarray]:
         """The value at each row of every target that the analysis sets."""
         return {}
@@ -116,6 +121,10 @@ class DcSweep(Analysis):
         }
 
     swept = points
+
+    @property
+    def axis_name(self) -> str:
+        return self.inner.target
 
     @property
     def words(self) -> tuple[str | float, ...]:

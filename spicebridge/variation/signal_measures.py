@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from spicebridge.circuit.analyses import Ac, AcPoints, DcSweep, OperatingPoint, Transient
 from spicebridge.circuit.measures import READINGS, SignalReading, ac_measure, dc_measure, timing_measure
 from spicebridge.circuit.study import Bench, Measure, Results, Study
 from spicebridge.circuit.tolerances import SWING, dc_floor, target_unit
@@ -40,17 +39,16 @@ def find_measure(study: Study, text: str) -> Measure:
     if (function in ("at", "cross")) != bool(match["number"]):
         raise InputError(f"in {text!r:.60}: at and cross take a number in brackets, and the others none")
     bench = _bench(study, match["bench"], bool(match["function"]), name)
-    if isinstance(bench.analysis, DcSweep) and bench.analysis.outer and function not in ("min", "max", "pp"):
+    if bench.analysis.curve_count > 1 and function not in ("min", "max", "pp"):
         raise InputError(f"{text!r:.60} needs one curve, and the nested sweep {bench.name} has several")
     numbers = (spice_number(match["number"]),) if match["number"] else ()
     reading = SignalReading(
         f"{match['kind']}({match['first']})", function, numbers, match["second"] or GROUND
     )
-    unit = _axis_unit(bench) if function == "cross" else "V" if match["kind"] == "v" else "A"
-    if isinstance(bench.analysis, Transient):
+    unit = target_unit(bench.analysis.axis_name if function == "cross" else match["kind"])
+    if bench.analysis.timed:
         return timing_measure(name, unit, bench.name, reading)
-    small_signal = isinstance(bench.analysis, Ac | AcPoints)
-    return (ac_measure if small_signal else dc_measure)(name, unit, bench.name, reading)
+    return (ac_measure if bench.analysis.small_signal else dc_measure)(name, unit, bench.name, reading)
 
 
 def with_swing(measure: Measure, results: Results) -> Measure:
@@ -67,7 +65,7 @@ def _bench(study: Study, name: str | None, is_curve: bool, text: str) -> Bench:
     if name and name not in by_name:
         raise InputError(f"{study.name} has no analysis {name!r:.40}; {suggest(name, by_name)}")
     offered = {name: by_name[name]} if name else by_name
-    suited = [key for key, bench in offered.items() if isinstance(bench.analysis, OperatingPoint) != is_curve]
+    suited = [key for key, bench in offered.items() if bench.analysis.is_point != is_curve]
     if len(suited) > 1:
         choices = " or ".join(f"{key}.{text}" for key in suited[:6])
         raise InputError(f"say which analysis {text!r:.60} is of: {choices}")
@@ -77,9 +75,3 @@ def _bench(study: Study, name: str | None, is_curve: bool, text: str) -> Bench:
             f"{text!r:.60} needs {wanted}, and the analyses are {', '.join(offered)}; {HOW_TO_MEASURE}"
         )
     return by_name[suited[0]]
-
-
-def _axis_unit(bench: Bench) -> str:
-    if isinstance(bench.analysis, DcSweep):
-        return target_unit(bench.analysis.inner.target)
-    return "s" if isinstance(bench.analysis, Transient) else "Hz"

@@ -47,30 +47,28 @@ class NativeEngine:
 
 def solve(system: System, analysis: Analysis) -> Result:
     """Run an analysis on a system that may be changed and used again."""
+    axis: np.ndarray
     match analysis:
         case OperatingPoint():
-            return _result(system, "point", np.zeros(1), operating_point(system)[None])
+            axis, states = np.zeros(1), operating_point(system)[None]
         case BiasPoints():
             states = solve_points(system, analysis.points)
-            return _result(system, "point", np.arange(len(states)), states)
+            axis = np.arange(len(states))
         case DcSweep():
-            points, target = analysis.points, analysis.inner.target
-            return _result(system, target, points[target], sweep(system, points))
+            axis, states = analysis.points[analysis.axis_name], sweep(system, analysis.points)
         case Ac() | AcPoints():
-            hertz = np.asarray(analysis.frequencies, dtype=float)
-            return _result(system, "frequency", hertz, small_signal(system, operating_point(system), hertz))
+            axis = np.asarray(analysis.frequencies, dtype=float)
+            states = small_signal(system, operating_point(system), axis)
         case Transient():
             signals = analysis.signals(system.circuit)
             times, *columns = integrate(system, analysis, signals).T
             return Result("time", times, dict(zip(signals, columns, strict=True)))
-    from spicebridge.engines.native.harmonic import steady_state
+        case _:
+            from spicebridge.engines.native.harmonic import steady_state
 
-    assert isinstance(analysis, HarmonicBalance)
-    return steady_state.solve(system, analysis)
-
-
-def _result(system: System, axis_name: str, axis: np.ndarray, states: np.ndarray) -> Result:
-    return Result(axis_name, axis, dict(zip(system.names, states.T, strict=True)))
+            assert isinstance(analysis, HarmonicBalance)
+            return steady_state.solve(system, analysis)
+    return Result(analysis.axis_name, axis, dict(zip(system.names, states.T, strict=True)))
 
 
 def _compile_devices(circuit: Circuit) -> None:

@@ -25,7 +25,7 @@ from spicebridge.circuit.topology import check_circuit
 from spicebridge.engines.ngspice.supervisor import STRICT, SUPERVISOR, TIME_LIMIT_VARIABLE, Reply
 from spicebridge.errors import InputError, SimulationError, SimulatorMissingError, TimeLimitError
 from spicebridge.spectra.spectrum import HarmonicBalance
-from spicebridge.spice.writer.deck import circuit_lines, command, easier_options, setting_lines
+from spicebridge.spice.writer.deck import circuit_lines, command, option_sets, setting_lines
 from spicebridge.spice.writer.expressions import number
 from spicebridge.spice.writer.library import continued
 from spicebridge.units import spice_number
@@ -63,7 +63,7 @@ class NgspiceEngine:
             raise
         except SimulationError as error:
             if self.options is None and _NOT_CONVERGED.search(str(error)):
-                for options in easier_options(analysis):
+                for options in option_sets(analysis)[1:]:
                     with contextlib.suppress(SimulationError):
                         return replace(self, options=options)._run(circuit, analysis)
             raise
@@ -71,7 +71,7 @@ class NgspiceEngine:
     def _run(self, circuit: Circuit, analysis: Analysis) -> Result:
         match analysis:
             case OperatingPoint():
-                return self._joined(circuit, analysis, ["op"], "point", np.zeros(1))
+                return self._joined(circuit, analysis, ["op"], np.zeros(1))
             case DcSweep():
                 return self._sweep(circuit, analysis)
             case BiasPoints():
@@ -80,7 +80,7 @@ class NgspiceEngine:
                 return self._ac(circuit, analysis)
             case Ac() | AcPoints():
                 runs = [command(Ac(hertz, hertz, 1, "lin")) for hertz in analysis.frequencies]
-                return self._joined(circuit, analysis, runs, "frequency", np.asarray(analysis.frequencies))
+                return self._joined(circuit, analysis, runs, np.asarray(analysis.frequencies))
             case Transient():
                 return self._transient(circuit, analysis)
         from spicebridge.engines.ngspice import settled
@@ -121,7 +121,7 @@ class NgspiceEngine:
             for name, signal in names.items()
             if signal and _INDEX not in signal
         }
-        wanted = getattr(analysis, "save", None) or [name for name in circuit.signals if _INDEX not in name]
+        wanted = [name for name in analysis.signals(circuit) if _INDEX not in name]
         if missing := [signal for signal in wanted if signal not in signals]:
             raise SimulationError(f"ngspice returned no {missing[0]}: {reply.summary}")
         for signal in wanted:
@@ -134,7 +134,6 @@ class NgspiceEngine:
         circuit: Circuit,
         analysis: Analysis,
         runs: Sequence[str],
-        axis_name: str,
         axis: np.ndarray,
         extra: Sequence[str] = (),
     ) -> Result:
@@ -143,7 +142,7 @@ class NgspiceEngine:
         count = sum(len(next(iter(plot.values()))) for plot in reply.plots)
         if count != len(axis):
             raise SimulationError(f"ngspice solved {count} of {len(axis)} points: {reply.summary}")
-        return Result(axis_name, axis, signals, reply.seconds)
+        return Result(analysis.axis_name, axis, signals, reply.seconds)
 
     def _sweep(self, circuit: Circuit, analysis: DcSweep) -> Result:
         inner, outer, axis = analysis.inner, analysis.outer, analysis.points[analysis.inner.target]
@@ -155,7 +154,7 @@ class NgspiceEngine:
             parts = [self.run(circuit.with_values({outer.target: x}), DcSweep(inner)) for x in outer.values]
             return _concatenated(parts, inner.target, axis)
         padded = DcSweep(_padded(inner), _padded(outer) if outer else None)
-        return self._joined(circuit, analysis, ["run"], inner.target, axis, [f".{command(padded)}"])
+        return self._joined(circuit, analysis, ["run"], axis, [f".{command(padded)}"])
 
     def _table(self, circuit: Circuit, points: Mapping[str, np.ndarray]) -> Result:
         """One sweep over the row number, with each source following its column."""
@@ -181,9 +180,9 @@ class NgspiceEngine:
                     f"b{_INDEX}_{name} {_INDEX}_{name} {source.minus} V=pwl(v({_INDEX}) {rows})"
                 )
         driven = replace(circuit, elements=tuple(elements.values()))
-        analysis = DcSweep(Sweep(f"v{_INDEX}", 0, count - 0.5, 1))
-        extra.append(f".{command(analysis)}")
-        return self._joined(driven, analysis, ["run"], "point", np.arange(count), extra)
+        counting = DcSweep(Sweep(f"v{_INDEX}", 0, count - 0.5, 1))
+        extra.append(f".{command(counting)}")
+        return self._joined(driven, BiasPoints(points), ["run"], np.arange(count), extra)
 
     def _ac(self, circuit: Circuit, analysis: Ac) -> Result:
         signals, reply = self._ask(circuit, analysis, [command(analysis)])

@@ -62,10 +62,6 @@ def setting_lines(circuit: Circuit, analysis: Analysis, options: str | None = No
         yield from (f"{word} v({node})={number(volts)}" for node, volts in levels.items())
 
 
-def easier_options(analysis: Analysis) -> list[str]:
-    return option_sets(analysis)[1:]
-
-
 def option_sets(analysis: Analysis) -> list[str]:
     """Our tight tolerances, then easier ones to try in turn where ngspice does not converge."""
     if isinstance(analysis, Transient):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from spicebridge.circuit.analyses import Ac, DcSweep, OperatingPoint
 from spicebridge.circuit.measures import SignalReading
 from spicebridge.circuit.study import Bench, Measure
 from spicebridge.circuit.tolerances import AC_RELATIVE, DC_RELATIVE, SWING, dc_floor, signal_unit
@@ -13,12 +12,12 @@ MOST_ALONG_AN_AXIS = 20
 
 def deck_measures(bench: Bench) -> Iterator[Measure]:
     """`v(out)` of the first operating point; `tran.v(out).max` and the like of the other analyses."""
-    if isinstance(bench.analysis, OperatingPoint):
+    if bench.analysis.is_point:
         prefix = "" if bench.name == "op" else f"{bench.name}."
         for signal in _signals(bench, MOST_AT_A_POINT, everything=True):
             yield _measure(prefix + signal, bench, signal, "final")
         return
-    words = ("first", "max") if isinstance(bench.analysis, Ac) else ("min", "max", "final")
+    words = ("first", "max") if bench.analysis.small_signal else ("min", "max", "final")
     for signal in _signals(bench, MOST_ALONG_AN_AXIS, everything=not bench.shown):
         for word in words:
             yield _measure(f"{bench.name}.{signal}.{word}", bench, signal, word)
@@ -31,7 +30,6 @@ def _signals(bench: Bench, most: int, everything: bool) -> list[str]:
 
 
 def _measure(name: str, bench: Bench, signal: str, word: str) -> Measure:
-    static = isinstance(bench.analysis, OperatingPoint | DcSweep)
-    relative = DC_RELATIVE if static else AC_RELATIVE if isinstance(bench.analysis, Ac) else SWING
+    relative = DC_RELATIVE if bench.analysis.static else AC_RELATIVE if bench.analysis.small_signal else SWING
     unit, absolute = signal_unit(signal), dc_floor(signal)
     return Measure(name, unit, (bench.name,), SignalReading(signal, word), relative, absolute)

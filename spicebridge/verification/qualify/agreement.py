@@ -46,7 +46,7 @@ class Agreement:
     def _both(self, bench: Bench) -> dict[str, Result]:
         """By the words for each engine, ngspice first."""
         results = {name: engine.run(bench.circuit, bench.analysis) for name, engine in self.engines.items()}
-        if not isinstance(bench.analysis, Ac):
+        if not bench.analysis.small_signal:
             results["native"] = self._aligned(bench, results["native"], results["ngspice"])
         if bench.shown:
             self.benches.append(bench)
