@@ -1,4 +1,4 @@
-"""From measured curves to a card, with its errors and what to make of them."""
+"""From experiments to a card, with its errors and what to make of them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
 from spicebridge.errors import InputError, SpicebridgeError
 from spicebridge.fitting import datasheet, verdict
 from spicebridge.fitting.comparison import Comparison, held_out_points, ranges
+from spicebridge.fitting.experiments.dc_curves import DcCurves, each_window
 from spicebridge.fitting.experiments.dc_points import Curves, gather
-from spicebridge.fitting.experiments.rig import rig_study
+from spicebridge.fitting.experiments.experiment import Experiment
+from spicebridge.fitting.grading import grade
 from spicebridge.fitting.recipe import device_law, find_recipe, has_builtin
 from spicebridge.fitting.result import Errors, FitResult
 from spicebridge.fitting.search import Found, Search
@@ -19,6 +22,47 @@ from spicebridge.measurements.screening import Screened
 from spicebridge.progress import progress
 
 _LEAST_POINTS = 4
+_WORTH_A_WINDOW = 0.5  # of the error on all points, for a window that still misses the recipe's tolerance
+
+
+def fit_experiments(blank: Card, experiments: Sequence[Experiment], like: Card | None = None) -> FitResult:
+    """Fit one card to all the experiments. `blank` names the law, and holds the values that are given.
+
+    `like` is a fitted card: exactly its fitted parameters are free, and the others keep its values.
+    """
+    if not experiments:
+        raise InputError("a fit needs at least one experiment")
+    return _result(Search(blank, experiments).best(like), experiments)
+
+
+def _result(found: Found, experiments: Sequence[Experiment]) -> FitResult:
+    card, own = found.card, found.own
+    misses = [miss for experiment in experiments for miss in experiment.misses(card, own)]
+    record = {
+        "quality": grade(misses),
+        "misses": {miss.name: float(f"{miss.error:.4g}") for miss in misses},
+        "assumed": {name: reason for name, reason in found.assumed.items() if name not in own},
+    }
+    card = replace(
+        card, tables={"fit": {**card.tables.get("fit", {}), **record, **found.solution.table(own)}}
+    )
+    first = misses[0].error if misses else 0.0
+    return FitResult(
+        card,
+        device=card.model,
+        model=card.model,
+        files=(),
+        errors=Errors(first, first),
+        solution=found.solution,
+        quality=grade(misses),
+        verdict=[f"{verdict.headline(misses)}."],
+        study=Study(card.name, [bench for experiment in experiments for bench in experiment.benches(card)]),
+        assumed=found.assumed,
+        warnings=[*verdict.warnings(found), *(text for e in experiments for text in e.warnings(card, own))],
+        notes=[*(text for e in experiments for text in e.notes(card, own)), *verdict.notes(found)],
+        misses=misses,
+        own=own,
+    )
 
 
 def fit_measurements(
@@ -30,8 +74,9 @@ def fit_measurements(
     given: Mapping[str, float] | None = None,
     thorough: bool = True,
     like: Card | None = None,
+    experiments: Sequence[Experiment] = (),
 ) -> FitResult:
-    """Fit one card to all the files.
+    """Fit one card to the DC curves of all the files, together with any further `experiments`.
 
     `given` holds parameters at a value, and takes the datasheet figures of `fitting.datasheet`.
     `thorough` adds a fit with curves held out, and one of SPICE's own model.
@@ -54,56 +99,70 @@ def fit_measurements(
     kept = ~np.any([np.zeros(len(curves), bool), *left_out.values()], axis=0)
     _check_enough(curves, kept)
 
-    search = Search(blank, recipe, curves, kept)
-    found = search.best(like)
+    dc, found = _best_window(blank, each_window(curves, recipe, kept), experiments, like)
     card, sources, slow = datasheet.with_charges(found.card, figures, curves.select(kept))
-    comparison = Comparison(found.card, curves, search.targets(found.points))
-    held_out, unseen = _held_out(search, found) if thorough else (np.zeros_like(kept), None)
+    comparison = Comparison(found.card, curves, dc.targets)
+    held_out, unseen = _held_out(dc, experiments, found) if thorough else (np.zeros_like(kept), None)
     windowed = recipe.windows is not None
     errors = Errors(
         all=comparison.error(np.ones_like(kept)) or 0.0,
         kept=comparison.error(kept) or 0.0,
-        inside=comparison.error(found.points) if windowed else None,
-        outside=comparison.error(kept & ~found.points) if windowed else None,
+        inside=comparison.error(dc.points) if windowed else None,
+        outside=comparison.error(kept & ~dc.points) if windowed else None,
         held_out=unseen,
-        builtin=_builtin_error(search, found) if thorough and has_builtin(law) else None,
-        others=comparison.other_errors(found.points),
+        builtin=_builtin_error(blank, dc) if thorough and has_builtin(law) else None,
+        others=comparison.other_errors(dc.points),
     )
-    window = ranges(curves, found.points) if windowed else None
-    quality, sentences = verdict.judge(recipe, comparison, found, errors, window)
-    assumed = {**found.assumed, **sources}
+    window = ranges(curves, dc.points) if windowed else None
+    labels = list(dict.fromkeys(_printable(m.label) for m in curves.measurements))
     record = {
         "device": device,
         "model": model,
-        "quality": quality,
-        "sources": list(dict.fromkeys(_printable(m.label) for m in curves.measurements)),
-        "points": {"all": len(curves), "kept": int(kept.sum()), "fitted": int(found.points.sum())},
+        "sources": labels,
+        "points": {"all": len(curves), "kept": int(kept.sum()), "fitted": int(dc.points.sum())},
         "errors": _error_table(errors),
-        "assumed": assumed,
     }
+    more = f" and {len(labels) - 1} more" if len(labels) > 1 else ""
     card = replace(
         card,
-        description=f"{model.capitalize()} {device} model, fitted to {_printable(curves.measurements[0].label)}"
-        + f" and {len(record['sources']) - 1} more" * (len(record["sources"]) > 1),
-        valid_range=ranges(curves, found.points),
-        tables={"fit": record | found.solution.table()},
+        description=f"{model.capitalize()} {device} model, fitted to {labels[0]}{more}",
+        valid_range=ranges(curves, dc.points),
+        tables={"fit": record},
     )
-    data = curves.select(found.points)
-    return FitResult(
-        card,
-        device,
-        model,
-        comparison.files(left_out, kept, found.points, held_out),
-        errors,
-        found.solution,
-        quality,
-        sentences,
-        rig_study(card, curves.select(kept)),
-        assumed,
-        window,
-        [*verdict.warnings(found), *slow, *recipe.warnings(data, card.values)],
-        [*recipe.notes(curves.select(kept), card.values), *verdict.notes(card, curves, found)],
+    result = _result(replace(found, card=card, assumed={**found.assumed, **sources}), [dc, *experiments])
+    return replace(
+        result,
+        device=device,
+        model=model,
+        files=comparison.files(left_out, kept, dc.points, held_out),
+        errors=errors,
+        verdict=verdict.about_curves(dc, comparison, result.misses, errors, window),
+        window=window,
+        warnings=[*result.warnings, *slow],
+        notes=[*result.notes, *verdict.notes_on_curves(card, curves)],
     )
+
+
+def _best_window(
+    blank: Card, windows: Sequence[DcCurves], others: Sequence[Experiment] = (), like: Card | None = None
+) -> tuple[DcCurves, Found]:
+    """The fit on the widest window in which the law holds."""
+    fits: list[tuple[float, DcCurves, Found]] = []
+    for dc in windows:
+        try:
+            found = Search(blank, [dc, *others]).best(like)
+        except InputError:
+            if not fits:
+                raise
+            continue
+        if (
+            len(windows) == 1
+            or (error := dc.misses(found.card, found.own)[0].error) <= 100 * dc.recipe.tolerance
+        ):
+            return dc, found
+        fits.append((error, dc, found))
+    closest = min(fits, key=lambda fit: fit[0])
+    return closest[1:] if closest[0] < _WORTH_A_WINDOW * fits[0][0] else fits[0][1:]
 
 
 def _left_out(screened: Sequence[Screened], beyond: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -129,24 +188,24 @@ def _check_enough(curves: Curves, kept: np.ndarray) -> None:
         raise InputError("the device never conducts: no current rises above the noise", path)
 
 
-def _held_out(search: Search, found: Found) -> tuple[np.ndarray, float | None]:
+def _held_out(dc: DcCurves, others: Sequence[Experiment], found: Found) -> tuple[np.ndarray, float | None]:
     """Some of the fitted points, and the error on them of a second fit that does not see them."""
-    points = held_out_points(search.curves, found.points)
-    rest = found.points & ~points
-    if points.any() and rest.sum() >= 2 * len(found.solution.names):
+    points = held_out_points(dc.curves, dc.points)
+    if points.any() and (dc.points & ~points).sum() >= 2 * len(found.solution.names):
         progress("fitting again with some curves held out")
-        card = search.refitted(found, rest)
-        return points, Comparison(card, search.curves, search.targets(found.points)).error(points)
+        card = Search(found.card, [replace(dc, hidden=points), *others]).refitted(found)
+        return points, Comparison(card, dc.curves, dc.targets).error(points)
     return np.zeros_like(points), None
 
 
-def _builtin_error(search: Search, found: Found) -> float | None:
+def _builtin_error(own: Card, dc: DcCurves) -> float | None:
     progress("fitting SPICE's own model, for comparison")
-    law, recipe = find_recipe(search.blank.law, "builtin")
-    blank = Card(search.blank.name, law.name, search.blank.polarity)
+    law, recipe = find_recipe(own.law, "builtin")
     try:
-        card = replace(search, blank=blank, recipe=recipe).best().card
-        return Comparison(card, search.curves, search.targets(found.points)).error(search.kept)
+        _, found = _best_window(
+            Card(own.name, law.name, own.polarity), each_window(dc.curves, recipe, dc.kept)
+        )
+        return Comparison(found.card, dc.curves, dc.targets).error(dc.kept)
     except SpicebridgeError:  # the comparison is no reason to lose the fit
         return None
 

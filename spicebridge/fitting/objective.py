@@ -1,4 +1,4 @@
-"""The sum of squares that a fit of curves minimises."""
+"""The sum of squares that a fit minimises: the residuals of all its experiments, one after another."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,73 +6,43 @@ from dataclasses import replace
 import numpy as np
 
 from spicebridge.devices.card import Card
+from spicebridge.devices.law import Values
 from spicebridge.errors import SimulationError
-from spicebridge.fitting.experiments.dc_points import Curves
-from spicebridge.fitting.experiments.rig import Readings, Rig
-from spicebridge.fitting.metric import FittedQuantity
+from spicebridge.fitting.experiments.experiment import Experiment, Residuals
 from spicebridge.fitting.optimise import Solution, Unknown, least_squares
-
-_STEP = 1e-6  # of a parameter's scale, for its slope
 
 
 class Objective:
-    """`card` holds the values that are not fitted; any of `live` may be."""
+    """`card` holds the values that are not fitted; any of `names` may be."""
 
     def __init__(
-        self,
-        card: Card,
-        curves: Curves,
-        targets: Sequence[FittedQuantity],
-        points: np.ndarray,
-        live: Sequence[str],
+        self, card: Card, experiments: Sequence[Experiment], names: Sequence[str], most_points: int
     ) -> None:
-        self.fixed = {name: card.values[name] for name in live}
-        self._targets = [target.select(points) for target in targets]
-        self._rig = Rig(card, curves.select(points), tuple(live))
-        self._latest: tuple[dict[str, float], Readings] | None = None
-        self.size = sum(int(np.isfinite(target.measured).sum()) for target in self._targets)
-
-    def read(self, values: Mapping[str, float]) -> Readings:
-        """The optimiser asks for the same values several times running."""
-        here = {**self.fixed, **values}
-        if self._latest is None or self._latest[0] != here:
-            self._latest = here, self._rig.read(here)
-        return self._latest[1]
-
-    def errors(self, values: Mapping[str, float]) -> np.ndarray:
-        """Of the output current."""
-        readings = self.read(values)
-        return np.concatenate(
-            [target.error(readings[target.name]) for target in self._targets if target.main]
-        )
+        self.fixed = card.values
+        live = [name for name in names if name in card.law.by_name]
+        self._parts = [experiment.residuals(card, live, most_points) for experiment in experiments]
+        self._latest: tuple[Values, list[np.ndarray]] | None = None
+        self.size = sum(part.size for part in self._parts)
 
     def residual(self, values: Mapping[str, float]) -> np.ndarray:
         try:
-            return self._residual(self.read(values))
+            return np.concatenate(self._each({**self.fixed, **values}))
         except SimulationError:  # the optimiser steps back from such values
             return np.full(self.size, np.nan)
 
     def jacobian(self, unknowns: Sequence[Unknown], values: Mapping[str, float]) -> np.ndarray:
         here = {**self.fixed, **values}
-        slopes = np.empty((self.size, len(unknowns)))
         try:
-            self.read(values)
-            centre = self._residual(self._rig.read_nearby(here))
-            for k, unknown in enumerate(unknowns):
-                value = here[unknown.name]
-                step = _STEP * unknown.slope(value)
-                step = step if value + step < unknown.high else -step
-                moved = self._rig.read_nearby(here | {unknown.name: value + step})
-                slopes[:, k] = (self._residual(moved) - centre) / step
+            parts = zip(self._parts, self._each(here), strict=True)
+            return np.vstack([_slopes(part, unknowns, here, centre) for part, centre in parts])
         except SimulationError:
-            slopes.fill(0)
-        return slopes
+            return np.zeros((self.size, len(unknowns)))
 
     def solve(
         self, unknowns: Sequence[Unknown], near: Mapping[str, float], evaluations: int, tolerance: float
     ) -> Solution:
         """Start from `near`, and from each unknown's own start where that has no value for it."""
-        moved = [_starting_at(u, near[u.name]) if u.name in near else u for u in unknowns]
+        moved = [replace(u, start=near[u.name], scale=u.unit) if u.name in near else u for u in unknowns]
         return least_squares(
             self.residual,
             moved,
@@ -82,11 +52,13 @@ class Objective:
         )
 
     def for_uncertainty(self, solution: Solution) -> Solution:
-        """The solution, with the curvature of the robust loss in its covariance."""
-        ends = np.cumsum([np.isfinite(target.measured).sum() for target in self._targets])
-        parts = zip(self._targets, np.split(solution.residuals, ends[:-1]), strict=True)
-        on_residual, on_slope = np.concatenate(
-            [target.robust_factors(part) for target, part in parts], axis=1
+        """The solution, with the curvature of each robust loss in its covariance."""
+        pieces = np.split(solution.residuals, np.cumsum([part.size for part in self._parts])[:-1])
+        on_residual, on_slope = np.hstack(
+            [
+                part.robust_factors(piece) if part.robust_factors else np.ones((2, part.size))
+                for part, piece in zip(self._parts, pieces, strict=True)
+            ]
         )
         return replace(
             solution,
@@ -94,16 +66,24 @@ class Objective:
             jacobian=solution.jacobian * on_slope[:, None],
         )
 
-    def _residual(self, readings: Readings) -> np.ndarray:
-        return np.concatenate([target.residual(readings[target.name]) for target in self._targets])
+    def _each(self, values: Values) -> list[np.ndarray]:
+        """The optimiser asks for the same values several times running."""
+        if self._latest is None or self._latest[0] != values:
+            self._latest = None  # a failure may leave some experiments at the new values
+            self._latest = values, [part.at(values) for part in self._parts]
+        return self._latest[1]
 
 
-def thinned(points: np.ndarray, limit: int) -> np.ndarray:
-    """The indices of at most `limit` of the marked points, spread by the golden ratio so as to miss no sweep."""
-    indices = np.flatnonzero(points)
-    order = np.argsort(np.arange(len(indices)) * (np.sqrt(5) - 1) / 2 % 1, kind="stable")
-    return indices[np.sort(order[:limit])]
-
-
-def _starting_at(unknown: Unknown, value: float) -> Unknown:
-    return replace(unknown, start=value, scale=unknown.unit)
+def _slopes(part: Residuals, unknowns: Sequence[Unknown], here: Values, centre: np.ndarray) -> np.ndarray:
+    if part.slopes:
+        return part.slopes(unknowns, here)
+    if part.nearby:
+        centre = part.nearby(here)
+    slopes = np.zeros((part.size, len(unknowns)))
+    for k, unknown in enumerate(unknowns):
+        if part.depends_on is None or unknown.name in part.depends_on:
+            value = here[unknown.name]
+            step = part.step * unknown.slope(value)
+            step = step if value + step < unknown.high else -step
+            slopes[:, k] = ((part.nearby or part.at)({**here, unknown.name: value + step}) - centre) / step
+    return slopes

@@ -1,18 +1,23 @@
 """Bounded least squares with lmfit, and what the data say about each parameter."""
 
+import copy
 import math
+import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from spicebridge.errors import InputError
+from spicebridge.fitting import grading
 
 Residual = Callable[[Mapping[str, float]], np.ndarray]
 Jacobian = Callable[[Mapping[str, float]], np.ndarray]  # one column per unknown, per unit of its value
+
+EXACT = 1e-7  # an RMS residual below which rounding is all that differs
 
 _FAR = 1e6  # stands for a residual that is not a number
 _BLIND = 1e-7  # singular values below this share of the largest carry no information
@@ -67,6 +72,7 @@ class Solution:
     residuals: np.ndarray
     jacobian: np.ndarray
     converged: bool
+    _minimised: Any = field(default=None, repr=False)  # lmfit's result, in the optimiser's coordinates
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -75,6 +81,50 @@ class Solution:
     @property
     def cost(self) -> float:
         return float(self.residuals @ self.residuals)
+
+    @property
+    def rms(self) -> float:
+        return math.sqrt(self.cost / len(self.residuals))
+
+    @property
+    def information(self) -> float:
+        """Of two fits of the same points, that with less is the better."""
+        return grading.information(max(self.rms, EXACT), len(self.residuals), len(self.unknowns))
+
+    @property
+    def continued(self) -> list[Unknown]:
+        """The unknowns, starting where this solution ended."""
+        return [replace(u, start=self.values[u.name]) for u in self.unknowns]
+
+    @cached_property
+    def lmfit(self) -> Any:
+        """lmfit's `MinimizerResult`, in each parameter's own unit and with the standard errors given here.
+
+        A name that Python reserves gains an underscore, as in `is_`.
+        """
+        import lmfit
+
+        result = copy.copy(self._minimised) or lmfit.minimizer.MinimizerResult()
+        result.params, result.var_names = lmfit.Parameters(), [_symbol(name) for name in self.names]
+        for u, name in zip(self.unknowns, result.var_names, strict=True):
+            result.params.add(name, self.values[u.name], min=u.low, max=u.high)
+            parameter = result.params[name]
+            parameter.init_value, parameter.stderr, parameter.correl = (
+                u.start,
+                self.standard_errors[u.name],
+                {},
+            )
+        for first, second, correlation in self.correlations():
+            result.params[_symbol(first)].correl[_symbol(second)] = correlation
+            result.params[_symbol(second)].correl[_symbol(first)] = correlation
+        per_value = [self.values[u.name] if u.log else 1.0 for u in self.unknowns]
+        result.covar, result.jac = self.covariance * np.outer(per_value, per_value), self.jacobian / per_value
+        result.x = np.array([self.values[name] for name in self.names])
+        result.init_vals = [u.start for u in self.unknowns]
+        result.init_values = dict(zip(result.var_names, result.init_vals, strict=True))
+        result.nvarys, result.nfree = len(self.names), len(self.residuals) - len(self.names)
+        result.errorbars, result.uvars = True, None
+        return result
 
     @cached_property
     def at_bound(self) -> tuple[str, ...]:
@@ -141,7 +191,7 @@ class Solution:
         rest = [k for k, other in enumerate(self.names) if other != name]
         values = {other: value for other, value in self.values.items() if other != name}
         unknowns = tuple(self.unknowns[k] for k in rest)
-        return Solution(unknowns, values, self.residuals, self.jacobian[:, rest], self.converged)
+        return replace(self, unknowns=unknowns, values=values, jacobian=self.jacobian[:, rest])
 
     def correlations(self, at_least: float = 0.0) -> list[tuple[str, str, float]]:
         """Pairs of parameters with their correlation, strongest first."""
@@ -154,12 +204,14 @@ class Solution:
         ]
         return sorted((pair for pair in pairs if abs(pair[2]) >= at_least), key=lambda pair: -abs(pair[2]))
 
-    def table(self) -> dict[str, Any]:
+    def table(self, omit: Collection[str] = ()) -> dict[str, Any]:
         """The entries of a card's `[fit]` table. The covariance leaves out undetermined parameters."""
-        known = [k for k, name in enumerate(self.names) if name not in self.undetermined]
-        finite = [name for name in self.names if math.isfinite(self.standard_errors[name])]
+        known = [k for k, name in enumerate(self.names) if name not in (*self.undetermined, *omit)]
+        finite = [
+            name for name in self.names if name not in omit and math.isfinite(self.standard_errors[name])
+        ]
         return {
-            "undetermined": list(self.undetermined),
+            "undetermined": [name for name in self.undetermined if name not in omit],
             "uncertainty": {name: float(f"{self.standard_errors[name]:.3g}") for name in finite},
             "interval": {name: [float(f"{end:.7g}") for end in self.intervals[name]] for name in finite},
             "covariance": {
@@ -205,9 +257,9 @@ def least_squares(
 
     # Every coordinate starts at 1, which makes the first trust region about one unit in each.
     start = lmfit.Parameters()
-    for k, (u, origin) in enumerate(zip(unknowns, origins, strict=True)):
+    for u, origin in zip(unknowns, origins, strict=True):
         low, high = u.inner(u.low) - origin, u.inner(u.high) - origin
-        start.add(f"p{k}", 1.0, min=min(low, 1 - _OFF_BOUND), max=max(high, 1 + _OFF_BOUND))
+        start.add(_symbol(u.name), 1.0, min=min(low, 1 - _OFF_BOUND), max=max(high, 1 + _OFF_BOUND))
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if (count := len(residuals(start))) < len(unknowns):
@@ -219,4 +271,15 @@ def least_squares(
             jac=slopes if jacobian else "2-point", ftol=tolerance, xtol=1e-12, gtol=1e-14
         )
     per_unit = found.jac / [1 if u.log else u.unit for u in unknowns]
-    return Solution(tuple(unknowns), values_of(found.params), found.residual, per_unit, found.status > 0)
+    del found.call_kws  # holds functions, which could not be sent to another process
+    return Solution(
+        tuple(unknowns), values_of(found.params), found.residual, per_unit, found.status > 0, found
+    )
+
+
+def _symbol(name: str) -> str:
+    """lmfit takes only names that could stand in an expression."""
+    from lmfit.parameter import valid_symbol_name
+
+    plain = re.sub(r"\W|^(?=\d)", "_", name, flags=re.ASCII)
+    return plain if valid_symbol_name(plain) else f"{plain}_"

@@ -1,17 +1,17 @@
-"""What a fit returns. Errors are RMS percentages, as `fitting.errors` defines them."""
+"""What a fit returns. Errors are RMS percentages, as `fitting.metric` defines them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any
 
 import numpy as np
 
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
+from spicebridge.fitting.grading import Miss
+from spicebridge.fitting.grading import Quality as Quality
 from spicebridge.fitting.optimise import Solution
 from spicebridge.measurements.measurement import Measurement
-
-Quality = Literal["good", "fair", "poor"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +81,9 @@ class FitResult:
     from. `window` is the range, keyed like `card.valid_range`, of a law that holds only in part of the data.
     `verdict` says in sentences how good the fit is, `warnings` what to beware of, `notes` what else to know.
     `study` forces the measured biases on the card, for checking its library in ngspice.
+    `misses` are the errors of all experiments, and `quality` is that of the worst. `files` and `errors` are
+    about the DC curves; without any, `errors` repeats the first miss. `own` has the values of the unknowns that
+    belong to an experiment and not to the card.
     """
 
     card: Card
@@ -96,3 +99,10 @@ class FitResult:
     window: Mapping[str, tuple[float, float]] | None = None
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
+    misses: Sequence[Miss] = ()
+    own: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def lmfit(self) -> Any:
+        """lmfit's `MinimizerResult` of the last stage, for `lmfit.fit_report` and the like."""
+        return self.solution.lmfit

@@ -1,21 +1,17 @@
-"""Finds the card: which parameters to fit, on which points, and their values."""
+"""Finds the card that a list of experiments asks for: which parameters to fit, and their values."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from spicebridge.devices.card import Card
 from spicebridge.devices.law import Values
 from spicebridge.errors import InputError
-from spicebridge.fitting.experiments.dc_points import Curves
-from spicebridge.fitting.metric import FittedQuantity, rms_percent, targets_of
-from spicebridge.fitting.objective import Objective, thinned
-from spicebridge.fitting.optimise import Solution
-from spicebridge.fitting.recipe import Group, Recipe, unknown_for
+from spicebridge.fitting.experiments.experiment import Experiment
+from spicebridge.fitting.objective import Objective
+from spicebridge.fitting.optimise import Solution, Unknown
+from spicebridge.fitting.recipe import Group, unknown_for
 from spicebridge.fitting.selection import Selection
 from spicebridge.progress import progress
-from spicebridge.units import ROOM_CELSIUS
 
 HELD = "improves the fit, but the data do not determine it; held at the best value found"
 
@@ -24,18 +20,16 @@ _FINAL_STEPS, _FINAL_TOLERANCE = 60, 1e-6
 _DIGITS = 8
 _NEARLY_SHORT = 0.01  # of a resistance that would matter
 _ON_CHIP_RTH, _ON_CHIP_TAU = 700.0, 1e-7  # K/W and s
-_WORTH_A_WINDOW = 0.5  # of the error on all points, for a window that still misses the recipe's tolerance
 
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """`points` marks those that were fitted, and `error` is their percent RMS."""
+    """`own` has the fitted values that belong to an experiment, and not to the card."""
 
     card: Card
     solution: Solution
-    points: np.ndarray
-    error: float
     assumed: Mapping[str, str]
+    own: Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,66 +37,43 @@ class Search:
     """`blank` names the law and holds the values that the user gave, which are never fitted."""
 
     blank: Card
-    recipe: Recipe
-    curves: Curves
-    kept: np.ndarray
-
-    def targets(self, points: np.ndarray) -> list[FittedQuantity]:
-        """What to fit in a window. An exponential law is judged against the largest current in there."""
-        return targets_of(self.curves, points if self.recipe.exponential else self.kept, self.recipe)
+    experiments: Sequence[Experiment]
 
     def best(self, like: Card | None = None) -> Found:
-        """The fit on the widest window in which the law holds."""
-        fits: list[Found] = []
-        for points in self._windows():
-            try:
-                fits.append(self._fit_like(like, points) if like else self._fit(points))
-            except InputError:
-                if not fits:
-                    raise
-                continue
-            if fits[-1].error <= 100 * self.recipe.tolerance:
-                return fits[-1]
-        closest = min(fits, key=lambda found: found.error)
-        return closest if closest.error < _WORTH_A_WINDOW * fits[0].error else fits[0]
+        """With `like`, a fitted card, exactly its fitted parameters are free and the others keep its values."""
+        assumptions = {
+            name: x for e in reversed(self.experiments) for name, x in e.assume(self.blank).items()
+        }
+        values = {name: value for name, (value, _) in assumptions.items()}
+        if like:
+            values = {**like.parameters, **{name: values[name] for name in values.keys() & {"tnom"}}}
+        card = replace(self.blank, parameters={**values, **self.blank.parameters})
+        if like:
+            return self._fit_like(like, card)
+        return self._fit(card, {name: reason for name, (_, reason) in assumptions.items() if reason})
 
-    def refitted(self, found: Found, points: np.ndarray) -> Card:
-        """The same parameters fitted to other points."""
-        chosen = thinned(points, 2 * _CHOOSING_POINTS)
-        objective = Objective(
-            found.card, self.curves, self.targets(found.points), chosen, found.solution.names
-        )
-        solution = objective.solve(found.solution.unknowns, found.solution.values, _FINAL_STEPS, 1e-4)
-        return found.card.with_parameters(**solution.values)
+    def refitted(self, found: Found) -> Card:
+        """The parameters of another fit, fitted to these experiments."""
+        objective = Objective(found.card, self.experiments, found.solution.names, 2 * _CHOOSING_POINTS)
+        objective.fixed = {**objective.fixed, **found.own}
+        values = objective.solve(found.solution.unknowns, found.solution.values, _FINAL_STEPS, 1e-4).values
+        return found.card.with_parameters(**{name: values[name] for name in values if name not in found.own})
 
-    def _windows(self) -> list[np.ndarray]:
-        if not self.recipe.windows:
-            return [self.kept]
-        windows: list[np.ndarray] = []
-        for part in self.recipe.windows(self.curves.select(self.kept)):
-            points = self.kept.copy()
-            points[self.kept] = part
-            if points.any() and not any(np.array_equal(points, other) for other in windows):
-                windows.append(points)
-        return windows
-
-    def _fit(self, points: np.ndarray) -> Found:
-        data, given = self.curves.select(points), frozenset(self.blank.parameters)
-        card, reasons = self._assuming(data)
-        core = [unknown for unknown in self.recipe.start(data) if unknown.name not in given]
+    def _fit(self, card: Card, reasons: Mapping[str, str]) -> Found:
+        core = self._core(card)
         progress("fitting the main parameters")
         start = card.values | {unknown.name: unknown.start for unknown in core}
-        groups = self._groups(data, start)
+        groups = self._groups(card, start, core)
         candidates = {u.name: u for u in (*core, *(u for group in groups for u in group.unknowns))}
         names = list(candidates)
         shorts = {name: u.low for name, u in candidates.items() if self._never_zero(name)}
-        objective = self._objective(card.with_parameters(**shorts), points, names, _CHOOSING_POINTS)
-        selection = Selection(objective, core, given, self.recipe.close)
+        objective = Objective(card.with_parameters(**shorts), self.experiments, names, _CHOOSING_POINTS)
+        close = max(experiment.close_enough() for experiment in self.experiments)
+        selection = Selection(objective, core, frozenset(self.blank.parameters), close)
         # Starting values for the groups are better once the core is fitted.
-        selection.choose(
-            [g for g in self._groups(data, start | selection.solution.values) if g.names <= set(names)]
-        )
-        found = _with_thermal_time(self._finish(card, points, selection.solution, reasons))
+        groups = self._groups(card, start | selection.solution.values, core)
+        selection.choose([group for group in groups if group.names <= set(names)])
+        found = _with_thermal_time(self._finish(card, selection.solution, reasons))
         refinements = [
             u.name
             for group in selection.chosen
@@ -111,28 +82,27 @@ class Search:
         ]
         return _holding_loose(_without_neutral(found), refinements)
 
-    def _fit_like(self, like: Card, points: np.ndarray) -> Found:
-        data, given = self.curves.select(points), self.blank.parameters
-        record = like.tables.get("fit", {})
+    def _fit_like(self, like: Card, card: Card) -> Found:
+        record, given = like.tables.get("fit", {}), self.blank.parameters
         free = {*record.get("covariance", {}).get("names", ()), *record.get("undetermined", ())} - set(given)
-        card = replace(self.blank, parameters={**like.parameters, **self._temperature(), **given})
-        core = [unknown for unknown in self.recipe.start(data) if unknown.name in free]
-        known = {u.name: u for group in self._groups(data, card.values) for u in group.unknowns}
+        own = [u for u in self._core(card) if u.name not in card.law.by_name]
+        core = [u for u in self._core(card) if u.name in free] + own
+        known = {u.name: u for group in self._groups(card, card.values, core) for u in group.unknowns}
         known |= {unknown.name: unknown for unknown in core}
-        unknowns = [known.get(p.name) or unknown_for(p) for p in card.law.parameters if p.name in free]
-        objective = self._objective(card, points, [u.name for u in unknowns], _CHOOSING_POINTS)
+        unknowns = [known.get(p.name) or unknown_for(p) for p in card.law.parameters if p.name in free] + own
+        objective = Objective(card, self.experiments, [u.name for u in unknowns], _CHOOSING_POINTS)
         near = {name: card.values[name] for name in free}
         near |= objective.solve(core, near, _FINAL_STEPS, 1e-3).values
         reasons = {name: f"as in {like.name}" for name in like.parameters if name != "tnom"}
-        return self._finish(card, points, objective.solve(unknowns, near, _FINAL_STEPS, 1e-3), reasons)
+        return self._finish(card, objective.solve(unknowns, near, _FINAL_STEPS, 1e-3), reasons)
 
-    def _finish(self, card: Card, points: np.ndarray, rough: Solution, reasons: Mapping[str, str]) -> Found:
+    def _finish(self, card: Card, rough: Solution, reasons: Mapping[str, str]) -> Found:
         progress(f"refining {len(rough.names)} parameters")
         if not rough.names:
             raise InputError(
                 "every parameter that these curves determine is given, so nothing is left to fit"
             )
-        objective = self._objective(card, points, rough.names, _FINAL_POINTS)
+        objective = Objective(card, self.experiments, rough.names, _FINAL_POINTS)
         solution = objective.solve(rough.unknowns, rough.values, _FINAL_STEPS, _FINAL_TOLERANCE)
         fitted = {
             u.name: 0.0 if u.is_off(solution.values) else _rounded(solution.values[u.name])
@@ -142,26 +112,20 @@ class Search:
         card = replace(card, parameters={name: values[name] for name in card.law.by_name if name in values})
         assumed = {name: reason for name, reason in reasons.items() if name not in solution.values}
         assumed |= dict.fromkeys(self.blank.parameters, "given")
-        error = rms_percent(objective.errors(solution.values)) or 0.0
-        return Found(card, objective.for_uncertainty(solution), points, error, assumed)
+        own = {name: value for name, value in fitted.items() if name not in card.law.by_name}
+        return Found(card, objective.for_uncertainty(solution), assumed, own)
 
-    def _assuming(self, data: Curves) -> tuple[Card, dict[str, str]]:
-        assumptions = self.recipe.assume(data)
-        values = {name: float(f"{value:.4g}") for name, (value, _) in assumptions.items()}
-        card = replace(self.blank, parameters={**values, **self._temperature(), **self.blank.parameters})
-        return card, {name: reason for name, (_, reason) in assumptions.items()}
+    def _core(self, card: Card) -> list[Unknown]:
+        core: dict[str, Unknown] = {}
+        for experiment in self.experiments:
+            for unknown in experiment.unknowns(card):
+                core.setdefault(unknown.name, unknown)
+        return [unknown for name, unknown in core.items() if name not in self.blank.parameters]
 
-    def _temperature(self) -> dict[str, float]:
-        """The card holds at the files' temperature, or at room temperature if they span it."""
-        celsius = self.curves.celsius
-        spans_room = self.curves.several_temperatures and celsius.min() <= ROOM_CELSIUS <= celsius.max()
-        nominal = ROOM_CELSIUS if spans_room else round(float(np.median(celsius)), 2)
-        return {"tnom": nominal} if nominal != ROOM_CELSIUS and "tnom" in self.blank.law.by_name else {}
-
-    def _groups(self, data: Curves, values: Values) -> list[Group]:
-        groups = []
-        for group in self.recipe.groups(data, values):
-            free = [unknown for unknown in group.unknowns if unknown.name not in self.blank.parameters]
+    def _groups(self, card: Card, values: Values, core: Sequence[Unknown]) -> list[Group]:
+        groups, taken = [], {*self.blank.parameters, *(unknown.name for unknown in core)}
+        for group in (group for experiment in self.experiments for group in experiment.groups(card, values)):
+            free = [unknown for unknown in group.unknowns if unknown.name not in taken]
             if any(self._never_zero(unknown.name) for unknown in free):
                 free = [replace(unknown, low=_NEARLY_SHORT * unknown.unit) for unknown in free]
                 group = replace(group, gain=group.gain or 0.01)
@@ -172,10 +136,7 @@ class Search:
     def _never_zero(self, name: str) -> bool:
         """SPICE's own models divide by each series resistance that they have."""
         law = self.blank.law
-        return law.spice_model is not None and law.by_name[name].unit == "Ω"
-
-    def _objective(self, card: Card, points: np.ndarray, live: Sequence[str], limit: int) -> Objective:
-        return Objective(card, self.curves, self.targets(points), thinned(points, limit), live)
+        return law.spice_model is not None and name in law.by_name and law.by_name[name].unit == "Ω"
 
 
 def _with_thermal_time(found: Found) -> Found:
@@ -193,7 +154,9 @@ def _without_neutral(found: Found) -> Found:
     off = [
         name
         for name in solution.names
-        if card.law.by_name[name].optional and card.values[name] == card.law.defaults[name]
+        if name not in found.own
+        and card.law.by_name[name].optional
+        and card.values[name] == card.law.defaults[name]
     ]
     for name in off:
         solution = solution.without(name)

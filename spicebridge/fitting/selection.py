@@ -1,10 +1,10 @@
 """Chooses the parameters that the data determine: add groups that earn their place, then drop idle ones."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from spicebridge.fitting.grading import gain_by_chance
 from spicebridge.fitting.objective import Objective
 from spicebridge.fitting.optimise import Solution, Unknown
 from spicebridge.fitting.recipe import Group
@@ -104,7 +104,7 @@ class Selection:
         """Whether, to first order, the others could come nowhere near making up for it. This saves a fit."""
         full, fixed = self.solution, self._objective.fixed
         own = np.array([name in group.names for name in full.names])
-        linear = [u for u in full.unknowns if u.name in group.names and not u.log]
+        linear = [u for u in full.unknowns if u.name in group.names and not u.log and u.name in fixed]
         if len(linear) < own.sum():
             return False
         change = full.jacobian[:, own] @ [full.values[u.name] - fixed[u.name] for u in linear]
@@ -120,9 +120,7 @@ class Selection:
         return before - after > max(group.gain * (before + self._negligible), by_chance)
 
     def _chance(self, parameters: int) -> float:
-        """The share of the sum of squares that so many must remove: Schwarz's criterion, with a margin."""
-        count = self._objective.size
-        return 1 - math.exp(-_MARGIN * parameters * math.log(count) / count)
+        return gain_by_chance(self._objective.size, _MARGIN * parameters)
 
     def _fit(self, groups: Sequence[Group], near: Mapping[str, float], settled: float = _SETTLED) -> Solution:
         unknowns = [*self._core, *(unknown for group in groups for unknown in group.unknowns)]

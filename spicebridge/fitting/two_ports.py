@@ -13,8 +13,7 @@ from spicebridge.devices import ipt
 from spicebridge.devices.card import Card
 from spicebridge.engines.solver import System
 from spicebridge.errors import InputError
-from spicebridge.fitting.curve_scores import EXACT, continued, information, rms
-from spicebridge.fitting.optimise import Solution, Unknown, least_squares
+from spicebridge.fitting.optimise import EXACT, Solution, Unknown, least_squares
 from spicebridge.rf.admittance import Admittance
 from spicebridge.templates.two_port import drive_benches, matrix_study
 
@@ -108,11 +107,11 @@ def fit_networks(measured: Sequence[tuple[Path, Admittance]], name: str) -> TwoP
     networks, network = [each for _, each in measured], _Network()
     search, whole = (_Problem(network, networks, points) for points in (_SEARCH_POINTS, _FIT_POINTS))
     rough = min((search.solve(start, {}, 40) for start in _starts(networks)), key=lambda found: found.cost)
-    solution, fixed = whole.solve(continued(rough), {}, 100), {}
+    solution, fixed = whole.solve(rough.continued, {}, 100), {}
     assumed = "The two halves are taken as equal; values of their own describe the data no better."
-    if rms(solution) > EXACT and len(solution.residuals) > 4 * len(_HALF):
+    if solution.rms > EXACT and len(solution.residuals) > 4 * len(_HALF):
         apart, held = _halves_apart(search, whole, solution)
-        if information(apart) < information(solution):
+        if apart.information < solution.information:
             solution, fixed = apart, held
             assumed = "rb2 lies in series with rz, so only their sum is measured; the split is assumed."
     values = {**solution.values, **fixed}
@@ -141,7 +140,7 @@ def fit_networks(measured: Sequence[tuple[Path, Admittance]], name: str) -> TwoP
 
 
 def _halves_apart(search: _Problem, whole: _Problem, equal: Solution) -> tuple[Solution, dict[str, float]]:
-    first = continued(equal)
+    first = equal.continued
     second = [replace(u, name=f"{u.name}_2") for u in first if u.name in _HALF]
     # With rb2 held near zero, rz stands for the sum of the two.
     series = equal.values["rb2"] + equal.values["rz"]
@@ -149,7 +148,7 @@ def _halves_apart(search: _Problem, whole: _Problem, equal: Solution) -> tuple[S
     found = search.solve([*unknowns, *second], {"rb2": 1e-4 * series}, 80)
     series, upper = found.values["rz"], found.values["rb2_2"]
     fixed = {"rb2": upper if upper < 0.95 * series else series / 2}
-    unknowns = [replace(u, start=series - fixed["rb2"]) if u.name == "rz" else u for u in continued(found)]
+    unknowns = [replace(u, start=series - fixed["rb2"]) if u.name == "rz" else u for u in found.continued]
     return whole.solve(unknowns, fixed, 100), fixed
 
 

@@ -1,41 +1,47 @@
 """Says in sentences how good a fit is, where it misses, and what to beware of."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from spicebridge.devices.card import Card
 from spicebridge.fitting.comparison import Comparison
 from spicebridge.fitting.datasheet import figures_for
+from spicebridge.fitting.experiments.dc_curves import LIMITS, DcCurves
 from spicebridge.fitting.experiments.dc_points import Curves
+from spicebridge.fitting.grading import Miss, grade
 from spicebridge.fitting.metric import rms_percent
-from spicebridge.fitting.recipe import Recipe, Region
-from spicebridge.fitting.result import Errors, Quality
+from spicebridge.fitting.recipe import Region
+from spicebridge.fitting.result import Errors
 from spicebridge.fitting.search import HELD, Found
 from spicebridge.units import ROOM_CELSIUS, engineering
-
-GOOD, FAIR = 3.0, 8.0  # percent RMS, up to which a fit is called so
 
 _MOSTLY_SCATTER = 0.7
 _MUCH_NOISE = 0.5  # of a region's RMS error
 _ONE_FILE = 0.8  # of the sum of squares
 _OTHER_CURRENT_POOR = 15.0  # percent
+_NAMED = 6  # misses in one sentence
 _TWINS = 0.999  # correlation
 
 Window = Mapping[str, tuple[float, float]]
 
 
-def judge(
-    recipe: Recipe, comparison: Comparison, found: Found, errors: Errors, window: Window | None
-) -> tuple[Quality, list[str]]:
-    curves, error = comparison.curves, errors.kept if errors.inside is None else errors.inside
-    quality: Quality = "good" if error <= GOOD else "fair" if error <= FAIR else "poor"
-    where = " inside its window" if errors.outside is not None else ""
-    sentences = [
-        f"The fit is {quality}{where}: it misses I{curves.output} by {_percent(error)} RMS "
-        f"over {found.points.sum():,} points."
-    ]
+def headline(misses: Sequence[Miss], where: str = "") -> str:
+    """Without its full stop. The misses that decide the grade come first."""
+    quality = grade(misses)
+    ordered = sorted(misses, key=lambda miss: miss.quality != quality)
+    each = "; ".join(f"{miss.name} by {miss.amount}" for miss in ordered[:_NAMED])
+    return f"The fit is {quality}{where}: it misses {each or 'nothing'}"
+
+
+def about_curves(
+    dc: DcCurves, comparison: Comparison, misses: Sequence[Miss], errors: Errors, window: Window | None
+) -> list[str]:
+    """The first of the `misses` is that of the curves."""
+    recipe, error, quality = dc.recipe, misses[0].error, misses[0].quality
+    count = f" over {dc.points.sum():,} points" if len(misses) == 1 else ""
+    sentences = [f"{headline(misses, '' if errors.outside is None else ' inside its window')}{count}."]
     if window:
         outside = (
             "That is all the data."
@@ -44,20 +50,20 @@ def judge(
         )
         verb = "was fitted" if quality == "poor" else "holds"
         sentences.append(f"The basic law {verb} for {_spans(window, recipe.exponential)}. {outside}")
-    scatter = comparison.scatter(found.points)
+    scatter = comparison.scatter(dc.points)
     if error > 1 and scatter > _MOSTLY_SCATTER * error:
         sentences.append(f"Most of that is the data's own scatter from point to point, {_percent(scatter)}.")
     elif quality != "good":
-        sentences += _worst_parts(recipe, comparison, found)
+        sentences += _worst_parts(dc, comparison)
     for name, other in errors.others.items():
         if other > _OTHER_CURRENT_POOR:
             sentences.append(f"{_plain(name)} is followed poorly, to {_percent(other)} RMS.")
-    if errors.held_out is not None and errors.held_out > max(3 * error, FAIR):
+    if errors.held_out is not None and errors.held_out > max(3 * error, LIMITS[1]):
         sentences.append(
             f"A fit without some of the data missed them by {_percent(errors.held_out)}, "
             "so trust the card less between the curves; more curves would help."
         )
-    return quality, sentences
+    return sentences
 
 
 def warnings(found: Found) -> Iterator[str]:
@@ -72,7 +78,7 @@ def warnings(found: Found) -> Iterator[str]:
         yield f"The fit stopped at the bound of {', '.join(stuck)}, which may stand in for a missing effect."
 
 
-def notes(card: Card, curves: Curves, found: Found) -> Iterator[str]:
+def notes(found: Found) -> Iterator[str]:
     if held := [name for name, reason in found.assumed.items() if reason == HELD]:
         yield (
             f"The data call for {', '.join(held)} but do not determine a value. "
@@ -81,6 +87,9 @@ def notes(card: Card, curves: Curves, found: Found) -> Iterator[str]:
     if twins := found.solution.correlations(_TWINS):
         pairs = ", ".join(f"{first} with {second}" for first, second, _ in twins[:4])
         yield f"These parameters trade off almost exactly, so change neither alone: {pairs}."
+
+
+def notes_on_curves(card: Card, curves: Curves) -> Iterator[str]:
     if not _stores_charge(card):
         figures = ", ".join(figures_for(card.law))
         yield "The card has no dynamics: DC curves hold no capacitance, so the part switches instantly." + (
@@ -101,10 +110,10 @@ def _stores_charge(card: Card) -> bool:
     return any(flow.charge != 0 and "heat" not in (flow.plus, flow.minus) for flow in card.equations().flows)
 
 
-def _worst_parts(recipe: Recipe, comparison: Comparison, found: Found) -> Iterator[str]:
-    data, errors = comparison.curves.select(found.points), np.nan_to_num(comparison.errors[found.points])
+def _worst_parts(dc: DcCurves, comparison: Comparison) -> Iterator[str]:
+    recipe, data, errors = dc.recipe, dc.data, np.nan_to_num(comparison.errors[dc.points])
     total, unclaimed, regions = float(errors @ errors), np.ones(len(data), dtype=bool), []
-    for region in [*recipe.regions(data, found.card.values), *_general_regions(data)]:
+    for region in [*recipe.regions(data, comparison.card.values), *_general_regions(data)]:
         regions.append(Region(region.name, region.points & unclaimed, region.cause))
         unclaimed &= ~region.points
     worst = max(regions, key=lambda region: (errors[region.points] ** 2).sum())
@@ -117,7 +126,7 @@ def _worst_parts(recipe: Recipe, comparison: Comparison, found: Found) -> Iterat
         f"It misses most {worst.name}, by {_percent(there)} "
         f"over {worst.points.sum():,} points{elsewhere}. Likely cause: {cause}."
     )
-    noise = comparison.noise(np.flatnonzero(found.points)[worst.points])
+    noise = comparison.noise(np.flatnonzero(dc.points)[worst.points])
     if noise > _MUCH_NOISE * there:
         yield f"The noise or step of the readings explains about {_percent(min(noise, there))} there."
     shares = np.bincount(data.file, errors**2) / total

@@ -13,8 +13,7 @@ from spicebridge.devices import dsf
 from spicebridge.devices.dsf_values import sum_of_terms
 from spicebridge.devices.law import Value
 from spicebridge.errors import InputError
-from spicebridge.fitting.curve_scores import EXACT, continued, information, rms
-from spicebridge.fitting.optimise import Solution, Unknown, least_squares
+from spicebridge.fitting.optimise import EXACT, Solution, Unknown, least_squares
 
 _POINTS_PER_TERM = 6
 _SEARCH_POINTS = 150
@@ -42,16 +41,16 @@ class CurveModel:
 
     @property
     def error(self) -> float:
-        return rms(self.solution)
+        return self.solution.rms
 
     @property
     def score(self) -> float:
         unpublished = (self.structure["form"] != "f1") + ("x0" in self.solution.names)
-        return information(self.solution) + _HANDICAP * unpublished
+        return self.solution.information + _HANDICAP * unpublished
 
     @property
     def unknowns(self) -> list[Unknown]:
-        return continued(self.solution)
+        return self.solution.continued
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,114 @@
+"""DC curves as an experiment."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spicebridge.circuit.study import Bench
+from spicebridge.devices.card import Card
+from spicebridge.devices.law import Values
+from spicebridge.fitting.comparison import Comparison
+from spicebridge.fitting.experiments.dc_points import Curves
+from spicebridge.fitting.experiments.experiment import Experiment, Residuals
+from spicebridge.fitting.experiments.rig import Readings, Rig, rig_study
+from spicebridge.fitting.grading import Miss
+from spicebridge.fitting.metric import FittedQuantity, targets_of
+from spicebridge.fitting.optimise import Unknown
+from spicebridge.fitting.recipe import Assumptions, Group, Recipe
+from spicebridge.units import ROOM_CELSIUS
+
+LIMITS = (3.0, 8.0)  # percent RMS, up to which the manual calls a fit good and fair
+
+
+@dataclass(frozen=True, eq=False)
+class DcCurves(Experiment):
+    """Of the usable points, `kept`, the law is meant to hold on `points`. The fit does not see the `hidden`."""
+
+    curves: Curves
+    recipe: Recipe
+    kept: np.ndarray
+    points: np.ndarray
+    hidden: np.ndarray | None = None
+
+    @cached_property
+    def data(self) -> Curves:
+        return self.curves.select(self.points)
+
+    @cached_property
+    def targets(self) -> list[FittedQuantity]:
+        """An exponential law is judged against the largest current in its window."""
+        return targets_of(self.curves, self.points if self.recipe.exponential else self.kept, self.recipe)
+
+    def residuals(self, card: Card, live: Sequence[str], most_points: int) -> Residuals:
+        rows = thinned(self.points if self.hidden is None else self.points & ~self.hidden, most_points)
+        targets = [target.select(rows) for target in self.targets]
+        rig = Rig(card, self.curves.select(rows), tuple(live))
+        ends = np.cumsum([np.isfinite(target.measured).sum() for target in targets])
+
+        def missed(readings: Readings) -> np.ndarray:
+            return np.concatenate([target.residual(readings[target.name]) for target in targets])
+
+        def robust_factors(residuals: np.ndarray) -> np.ndarray:
+            parts = zip(targets, np.split(residuals, ends[:-1]), strict=True)
+            return np.concatenate([target.robust_factors(part) for target, part in parts], axis=1)
+
+        return Residuals(
+            int(ends[-1]),
+            lambda values: missed(rig.read(values)),
+            depends_on=live,
+            nearby=lambda values: missed(rig.read_nearby(values)),
+            robust_factors=robust_factors,
+        )
+
+    def misses(self, card: Card, own: Mapping[str, float]) -> list[Miss]:
+        comparison = Comparison(card, self.data, [target.select(self.points) for target in self.targets])
+        error = comparison.error(np.ones(len(self.data), bool)) or 0.0
+        return [Miss(f"I{self.curves.output}", error, LIMITS)]
+
+    def assume(self, card: Card) -> Assumptions:
+        """The card holds at the files' temperature, or at room temperature if they span it."""
+        assumed = {name: (float(f"{x:.4g}"), why) for name, (x, why) in self.recipe.assume(self.data).items()}
+        celsius = self.curves.celsius
+        spans_room = self.curves.several_temperatures and celsius.min() <= ROOM_CELSIUS <= celsius.max()
+        nominal = ROOM_CELSIUS if spans_room else round(float(np.median(celsius)), 2)
+        if nominal != ROOM_CELSIUS and "tnom" in card.law.by_name:
+            assumed["tnom"] = (nominal, "")
+        return assumed
+
+    def unknowns(self, card: Card) -> Iterable[Unknown]:
+        return self.recipe.start(self.data)
+
+    def groups(self, card: Card, values: Values) -> Iterable[Group]:
+        return self.recipe.groups(self.data, values)
+
+    def close_enough(self) -> float:
+        return self.recipe.close
+
+    def benches(self, card: Card) -> Iterable[Bench]:
+        return rig_study(card, self.curves.select(self.kept)).benches
+
+    def warnings(self, card: Card, own: Mapping[str, float]) -> Iterable[str]:
+        return self.recipe.warnings(self.data, card.values)
+
+    def notes(self, card: Card, own: Mapping[str, float]) -> Iterable[str]:
+        return self.recipe.notes(self.curves.select(self.kept), card.values)
+
+
+def each_window(curves: Curves, recipe: Recipe, kept: np.ndarray) -> list[DcCurves]:
+    """One experiment for each part of the data in which the law might hold, the widest first."""
+    windows: list[DcCurves] = []
+    for part in recipe.windows(curves.select(kept)) if recipe.windows else [kept[kept]]:
+        points = kept.copy()
+        points[kept] = part
+        if points.any() and not any(np.array_equal(points, other.points) for other in windows):
+            windows.append(DcCurves(curves, recipe, kept, points))
+    return windows
+
+
+def thinned(points: np.ndarray, limit: int) -> np.ndarray:
+    """The indices of at most `limit` of the marked points, spread by the golden ratio so as to miss no sweep."""
+    indices = np.flatnonzero(points)
+    order = np.argsort(np.arange(len(indices)) * (np.sqrt(5) - 1) / 2 % 1, kind="stable")
+    return indices[np.sort(order[:limit])]
