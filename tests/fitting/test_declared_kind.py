@@ -67,15 +67,15 @@ def test_it_fills_a_role_and_is_varied_as_its_kind():
     assert verdict.measures["ngspice"]["v_switch"] == pytest.approx((5 + 1.2) / 3, rel=1e-4)
     run = spicebridge.monte_carlo(
         "nmos-inverter",
-        settings,
-        use,
-        samples=8,
+        200,
+        settings=settings,
+        use=use,
         vary={"nmos.onset": "30m"},
         measures=["v_switch"],
         workers=1,
     )
-    assert run["v_switch"] == pytest.approx((5 + run["nmos.onset"]) / 3, rel=1e-4)
-    assert np.std(run["v_switch"]) > 1e-3
+    assert np.mean(run["v_switch"]) == pytest.approx((5 + 1.2) / 3, abs=3e-3)
+    assert np.std(run["v_switch"]) == pytest.approx(0.03 / 3, rel=0.2)
 
 
 def test_its_mirror_image_is_its_partner():

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spicebridge.devices.card import Card
+from spicebridge.devices.kinds import BIPOLAR
 
 Point = tuple[float, float]
 Stroke = Sequence[Point]
@@ -24,19 +25,21 @@ class Drawing:
 
 
 def draw(card: Card) -> Drawing:
-    kind, n_type = card.model.removeprefix("spice-"), card.sign > 0
-    if kind == "bjt":
+    kind, n_type = card.law.kind_for(), card.sign > 0
+    family = kind.family if kind else ""
+    if family == BIPOLAR:
         strokes: list[Stroke] = [[(-4, 0), (0, 0)], [(0, 1.5), (0, -1.5)], [(0, 0.5), (2, 2), (2, 4)]]
         emitter: list[Stroke] = [[(0, -0.5), (2, -2), (2, -4)], _arrow((0.3, -0.725), (1.7, -1.775), n_type)]
         drawing = Drawing([*strokes, *emitter], [(2, 4), (-4, 0), (2, -4)])
-    elif kind == "mos":
+    elif family == "MOSFET":
         gate: list[Stroke] = [[(-4, 0), (-0.5, 0)], [(-0.5, 1.5), (-0.5, -1.5)]]
-        body: list[Stroke] = [[(0, 0), (4, 0)], _arrow((1.8, 0), (0.2, 0), n_type)]
-        drawing = Drawing([*_channel(), *gate, *body], [(2, 4), (-4, 0), (2, -4), (4, 0)])
-    elif kind == "jfet":
+        lead: Stroke = [(0, 0), (4, 0)] if "b" in card.pins else [(0, 0), (2, 0), (2, -1.5)]
+        body = [lead, _arrow((1.8, 0), (0.2, 0), n_type)]
+        drawing = Drawing([*_channel(), *gate, *body], [(2, 4), (-4, 0), (2, -4), (4, 0)][: len(card.pins)])
+    elif family == "JFET":
         gate = [[(-4, 0), (0, 0)], _arrow((-1.8, 0), (-0.2, 0), n_type)]
         drawing = Drawing([*_channel(), *gate], [(2, 4), (-4, 0), (2, -4)])
-    elif kind == "diode" and n_type:
+    elif family == "diode" and n_type:
         leads = [[(0, 4), (0, 1)], [(0, -1), (0, -4)]]
         junction = [[(-1, 1), (1, 1), (0, -1), (-1, 1)], [(-1, -1), (1, -1)]]
         drawing = Drawing([*leads, *junction], [(0, 4), (0, -4)])
