@@ -35,7 +35,8 @@ def draw(card: Card) -> Drawing:
         gate: list[Stroke] = [[(-4, 0), (-0.5, 0)], [(-0.5, 1.5), (-0.5, -1.5)]]
         lead: Stroke = [(0, 0), (4, 0)] if "b" in card.pins else [(0, 0), (2, 0), (2, -1.5)]
         body = [lead, _arrow((1.8, 0), (0.2, 0), n_type)]
-        drawing = Drawing([*_channel(), *gate, *body], [(2, 4), (-4, 0), (2, -4), (4, 0)][: len(card.pins)])
+        pins: list[Point] = [(2, 4), (-4, 0), (2, -4), (4, 0)]
+        drawing = Drawing([*_channel(), *gate, *body], pins[: len(card.pins)])
     elif family == "JFET":
         gate = [[(-4, 0), (0, 0)], _arrow((-1.8, 0), (-0.2, 0), n_type)]
         drawing = Drawing([*_channel(), *gate], [(2, 4), (-4, 0), (2, -4)])
