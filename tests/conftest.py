@@ -22,6 +22,16 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+
+def approx(expected, rel=None, abs=None, nan_ok=False, *, original=pytest.approx):
+    """pytest's default `abs` of 1e-12 would accept any picofarad or femtoampere, so here it must be asked for."""
+    if abs is None:
+        rel, abs = 1e-6 if rel is None else rel, 0
+    return original(expected, rel=rel, abs=abs, nan_ok=nan_ok)
+
+
+pytest.approx = approx
+
 SHARED = Path(__file__).parents[2] / "shared"
 
 
