@@ -5,19 +5,36 @@ import logging
 import os
 import pkgutil
 import sys
-from importlib import import_module
 from typing import Annotated, Any, NoReturn
 
 import typer
 
 from spicebridge import __version__
-from spicebridge.cli import commands
+from spicebridge.cli.commands import process
 from spicebridge.cli.output import ProgressLine, clear_progress, print_json
 from spicebridge.cli.startup import tune_process
 from spicebridge.errors import InputError, SpicebridgeError
 from spicebridge.progress import LOGGER
 
-_FIRST = ("fit", "lib", "netlist", "run", "verify", "list", "demo", "doctor")
+# In the order of --help. They are loaded after `tune_process`.
+_COMMANDS = {
+    "fit": "fit:fit_files",
+    "lib": "lib:write_library",
+    "netlist": "run:write_netlist",
+    "run": "run:run_circuit",
+    "verify": "verify:verify_target",
+    "list": "listing:list_things",
+    "demo": "demo:run_demo",
+    "doctor": "doctor:examine",
+    "admittance": "admittance:show_admittance",
+    "bank": "bank:search",
+    "block": "block:identify_block",
+    "corners": "corners:write_corners",
+    "kms": "kms:show_kms",
+    "lot": "lot:fit_many",
+    "monte-carlo": "monte_carlo:run",
+    "spectrum": "spectrum:show_spectrum",
+}
 _INTERRUPTED = 130
 
 
@@ -41,9 +58,9 @@ def _root(
 def build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_root)
-    for module in pkgutil.iter_modules(commands.__path__):
-        import_module(f"{commands.__name__}.{module.name}").register(app)
-    app.registered_commands.sort(key=lambda c: _FIRST.index(c.name) if c.name in _FIRST else len(_FIRST))
+    for name, function in _COMMANDS.items():
+        app.command(name)(pkgutil.resolve_name(f"spicebridge.cli.commands.{function}"))
+    app.add_typer(process.GROUP, name="process")
     return app
 
 

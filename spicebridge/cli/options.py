@@ -1,22 +1,31 @@
 """Options that several commands take."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from spicebridge.errors import InputError
 
+
+def option(flag: str, metavar: str, meaning: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=meaning)
+
+
+def output_option(metavar: str, meaning: str) -> Any:
+    return typer.Option("--output", "-o", metavar=metavar, help=meaning)
+
+
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Change a setting; SPICE suffixes work (10p, 4.7k)."),
+    list[str] | None, option("--set", "NAME=VALUE", "Change a setting; SPICE suffixes work (10p, 4.7k).")
 ]
 Uses = Annotated[
-    list[str] | None,
-    typer.Option("--use", metavar="ROLE=CARD", help="Fill a role with a card: a path or a bundled name."),
+    list[str] | None, option("--use", "ROLE=CARD", "Fill a role with a card: a path or a bundled name.")
 ]
-Analysis = Annotated[
-    str | None, typer.Option("--analysis", metavar="NAME", help="The analysis to write, if not the main one.")
+Analysis = Annotated[str | None, option("--analysis", "NAME", "The analysis to write, if not the main one.")]
+WorkerCount = Annotated[int | None, option("--workers", "N", "How many cores to use; default: all.")]
+Scheduler = Annotated[
+    str | None, option("--scheduler", "ADDRESS", "Run on the Dask cluster at this address.")
 ]
 
 

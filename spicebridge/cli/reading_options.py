@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from spicebridge.cli.options import assignments
+from spicebridge.cli.options import assignments, option
 from spicebridge.errors import InputError
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.tables.cells import parse_number
@@ -14,39 +14,25 @@ _FIGURE_UNITS = {"ft": "Hz", "ft_at": "A", "trr": "s", "c_at": "V"}
 _FIGURE_UNITS |= dict.fromkeys(("ciss", "coss", "crss", "cib", "cob", "cd"), "F")
 
 Held = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Hold a parameter at a value; SPICE suffixes work."),
+    list[str] | None, option("--set", "NAME=VALUE", "Hold a parameter at a value; SPICE suffixes work.")
 ]
 Columns = Annotated[
     list[str] | None,
-    typer.Option(
-        "--column", metavar="QUANTITY=COLUMN", help="Name a column by heading or number: vds=1, 'id(mA)=Ch2'."
-    ),
+    option("--column", "QUANTITY=COLUMN", "Name a column by heading or number: vds=1, 'id(mA)=Ch2'."),
 ]
 Constants = Annotated[
     list[str] | None,
-    typer.Option(
-        "--constant", metavar="QUANTITY=VALUE", help="What the files do not say: vds=5, ib=10u, temp=85."
-    ),
+    option("--constant", "QUANTITY=VALUE", "What the files do not say: vds=5, ib=10u, temp=85."),
 ]
 BaseResistor = Annotated[
-    str | None,
-    typer.Option(
-        "--base-resistor", metavar="OHMS", help="The base voltage in the files is ahead of this resistor."
-    ),
+    str | None, option("--base-resistor", "OHMS", "The base voltage in the files is ahead of this resistor.")
 ]
 Magnitudes = Annotated[
     bool, typer.Option("--magnitudes", help="A p-type part's values are written without their signs.")
 ]
-Encoding = Annotated[
-    str | None, typer.Option("--encoding", metavar="NAME", help="The code page, such as cp1251.")
-]
-Decimal = Annotated[
-    str | None, typer.Option("--decimal", metavar="MARK", help="The decimal mark: '.' or ','.")
-]
-SheetName = Annotated[
-    str | None, typer.Option("--sheet", metavar="NAME", help="Read only this sheet of a workbook.")
-]
+Encoding = Annotated[str | None, option("--encoding", "NAME", "The code page, such as cp1251.")]
+Decimal = Annotated[str | None, option("--decimal", "MARK", "The decimal mark: '.' or ','.")]
+SheetName = Annotated[str | None, option("--sheet", "NAME", "Read only this sheet of a workbook.")]
 
 
 def read_options(

@@ -74,9 +74,8 @@ class _Signs:
     def restore(self, told: bool) -> None:
         """Hand-made tables give magnitudes for some quantities and true signs for others."""
         sign, flipped = self.kind.sign, []
-        trend = self.trend()
+        trend, label = self.trend(), f"{self.readings.sheet.path.stem} {self.readings.title}"
         if sign < 0 and self.side(self.output) > 0.9:
-            label = f"{self.readings.sheet.path.stem} {self.readings.title}"
             named = _N_TYPE.search(label)
             if named and not _P_TYPE.search(label) and not told:
                 raise self.wrong(
@@ -104,7 +103,7 @@ class _Signs:
             message = (
                 f"{listed(flipped)}: read as magnitudes and made negative, as --device {self.kind.name} needs"
             )
-            sure = told or _P_TYPE.search(f"{self.readings.sheet.path.stem} {self.readings.title}")
+            sure = told or _P_TYPE.search(label)
             (self.readings.notes if sure else self.readings.warnings).append(message + "." * bool(sure))
 
     def orient_currents(self) -> None:

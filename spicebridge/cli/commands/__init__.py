@@ -1,1 +1,1 @@
-"""One module per command; each defines `register(app)`."""
+"""One module per command; `main` lists them."""

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from spicebridge.cli.options import Json, assignments
+from spicebridge.cli.options import Json, assignments, output_option
 from spicebridge.cli.output import columns, finish, warn
 from spicebridge.errors import InputError
 from spicebridge.units import spice_number
@@ -15,10 +15,6 @@ if TYPE_CHECKING:
     from spicebridge.rf.network import Network
 
 _CARD, _FILES = "For a card: ", "For files: "
-
-
-def register(app: typer.Typer) -> None:
-    app.command("admittance")(show_admittance)
 
 
 def _option(metavar: str, words: str) -> Any:
@@ -33,10 +29,7 @@ def show_admittance(
         ),
     ],
     outputs: Annotated[
-        list[Path] | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="Write .s2p, .s4p, .csv or .html; may be repeated."
-        ),
+        list[Path] | None, output_option("FILE", "Write .s2p, .s4p, .csv or .html; may be repeated.")
     ] = None,
     two_port: Annotated[str | None, _option("IN,OUT", "The pins between which S and Kms are taken.")] = None,
     z0: Annotated[str, _option("OHMS", "The reference impedance of S.")] = "50",

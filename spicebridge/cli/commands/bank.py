@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from spicebridge.cli.options import Json
+from spicebridge.cli.options import Json, output_option
 from spicebridge.cli.output import columns, finish, warn
 from spicebridge.errors import InputError
 
@@ -13,10 +13,6 @@ if TYPE_CHECKING:
     from spicebridge.variation.bank import Entry
 
 _LEADING = 4  # parameters of a law, which come in order of importance
-
-
-def register(app: typer.Typer) -> None:
-    app.command("bank")(search)
 
 
 def search(
@@ -29,10 +25,7 @@ def search(
     sort: Annotated[
         str | None, typer.Option(metavar="FIELD", help="With a minus for the largest first.")
     ] = None,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Write the cards found as one library."),
-    ] = None,
+    output: Annotated[Path | None, output_option("FILE", "Write the cards found as one library.")] = None,
     as_json: Json = False,
 ) -> None:
     """List and search a folder of cards."""

@@ -7,15 +7,11 @@ import typer
 
 from spicebridge.cli import reading_options as reading
 from spicebridge.cli.commands.fit import summary
-from spicebridge.cli.options import Json, Settings, Uses, assignments
+from spicebridge.cli.options import Json, Settings, Uses, assignments, option, output_option
 from spicebridge.cli.output import finish, warn
 from spicebridge.errors import InputError
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.units import spice_number
-
-
-def register(app: typer.Typer) -> None:
-    app.command("block")(identify_block)
 
 
 def identify_block(
@@ -41,10 +37,8 @@ def identify_block(
     drive_max: Annotated[
         str | None, typer.Option(metavar="VOLTS", help="The end of the amplitude sweep of a circuit.")
     ] = None,
-    name: Annotated[str | None, typer.Option("--name", metavar="NAME", help="Of the subcircuit.")] = None,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")
-    ] = Path(),
+    name: Annotated[str | None, option("--name", "NAME", "Of the subcircuit.")] = None,
+    output: Annotated[Path, output_option("DIR", "The folder to write to.")] = Path(),
     settings: Settings = None,
     use: Uses = None,
     encoding: reading.Encoding = None,

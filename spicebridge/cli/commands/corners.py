@@ -5,17 +5,13 @@ from typing import Annotated
 
 import typer
 
-from spicebridge.cli.options import Json
+from spicebridge.cli.options import Json, output_option
 from spicebridge.cli.output import columns, finish, warn
-
-
-def register(app: typer.Typer) -> None:
-    app.command("corners")(write_corners)
 
 
 def write_corners(
     cards: Annotated[list[str], typer.Argument(metavar="CARD...", help="Cards with a [spread] table.")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The library to write.")],
+    output: Annotated[Path, output_option("FILE", "The library to write.")],
     sigma: Annotated[
         float, typer.Option(metavar="N", help="Standard deviations from the typical card.")
     ] = 3.0,

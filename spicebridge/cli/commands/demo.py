@@ -3,20 +3,12 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from spicebridge.cli.options import Json
+from spicebridge.cli.options import Json, output_option
 from spicebridge.cli.output import finish, warn
 
 
-def register(app: typer.Typer) -> None:
-    app.command("demo")(run_demo)
-
-
 def run_demo(
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")
-    ] = Path("spicebridge-demo"),
+    output: Annotated[Path, output_option("DIR", "The folder to write to.")] = Path("spicebridge-demo"),
     as_json: Json = False,
 ) -> None:
     """Fit two bundled, simulated MOSFETs and verify an inverter of them."""

@@ -2,16 +2,10 @@
 
 import platform
 
-import typer
-
 from spicebridge import __version__
 from spicebridge.cli.options import Json
 from spicebridge.cli.output import columns, finish
 from spicebridge.errors import SimulatorMissingError
-
-
-def register(app: typer.Typer) -> None:
-    app.command("doctor")(examine)
 
 
 def examine(as_json: Json = False) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from spicebridge.cli import reading_options as reading
-from spicebridge.cli.options import Json
+from spicebridge.cli.options import Json, option, output_option
 from spicebridge.cli.output import columns, finish, warn
 from spicebridge.devices.kinds import KINDS
 
@@ -14,30 +14,22 @@ if TYPE_CHECKING:
     from spicebridge.api.fitted import Fit
 
 
-def register(app: typer.Typer) -> None:
-    app.command("fit")(fit_files)
-
-
 def _figure(flag: str, meaning: str) -> Any:
-    return typer.Option(flag, metavar="VALUE", help=f"Datasheet: {meaning}.")
+    return option(flag, "VALUE", f"Datasheet: {meaning}.")
 
 
 def _for_curve(flag: str, metavar: str, meaning: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=f"Device curve: {meaning}.")
+    return option(flag, metavar, f"Device curve: {meaning}.")
 
 
 def fit_files(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Measured curves of one device.")],
     device: Annotated[str, typer.Option(metavar="KIND", help=f"{', '.join(KINDS)} or curve.")],
     model: Annotated[
-        str, typer.Option("--model", metavar="MODEL", help="basic, extended, or builtin for SPICE's own.")
+        str, option("--model", "MODEL", "basic, extended, or builtin for SPICE's own.")
     ] = "extended",
-    name: Annotated[
-        str | None, typer.Option("--name", metavar="NAME", help="Of the subcircuit; else the first file's.")
-    ] = None,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")
-    ] = Path(),
+    name: Annotated[str | None, option("--name", "NAME", "Of the subcircuit; else the first file's.")] = None,
+    output: Annotated[Path, output_option("DIR", "The folder to write to.")] = Path(),
     held: reading.Held = None,
     column: reading.Columns = None,
     constant: reading.Constants = None,
@@ -65,8 +57,7 @@ def fit_files(
     y: Annotated[str | None, _for_curve("--y", "COLUMN", "the value")] = None,
     by: Annotated[str | None, _for_curve("--by", "COLUMN", "what tells a family's curves apart")] = None,
     ports: Annotated[
-        list[str] | None,
-        typer.Option("--ports", metavar="PIN,PIN", help="The pins of each Touchstone file, like g2,d."),
+        list[str] | None, option("--ports", "PIN,PIN", "The pins of each Touchstone file, like g2,d.")
     ] = None,
     as_json: Json = False,
 ) -> None:

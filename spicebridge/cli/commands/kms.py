@@ -11,10 +11,6 @@ from spicebridge.errors import InputError
 from spicebridge.units import engineering
 
 
-def register(app: typer.Typer) -> None:
-    app.command("kms")(show_kms)
-
-
 def show_kms(
     table: Annotated[
         Path | None,

@@ -5,14 +5,10 @@ from typing import Annotated
 
 import typer
 
-from spicebridge.cli.options import Json
+from spicebridge.cli.options import Json, output_option
 from spicebridge.cli.output import columns, finish
 
 _LISTED = 12
-
-
-def register(app: typer.Typer) -> None:
-    app.command("lib")(write_library)
 
 
 def write_library(
@@ -22,7 +18,7 @@ def write_library(
             metavar="CARD...", help="Card files, bundled names, folders of cards or our libraries."
         ),
     ],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The library to write.")],
+    output: Annotated[Path, output_option("FILE", "The library to write.")],
     dialect: Annotated[
         str | None,
         typer.Option(

@@ -15,10 +15,6 @@ if TYPE_CHECKING:
 Listing = tuple[dict[str, Any], list[str]]
 
 
-def register(app: typer.Typer) -> None:
-    app.command("list")(list_things)
-
-
 def list_things(
     name: Annotated[
         str | None, typer.Argument(metavar="[NAME]", help="A template, a model or a card to show in full.")

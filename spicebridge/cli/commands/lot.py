@@ -6,16 +6,11 @@ from typing import Annotated
 import typer
 
 from spicebridge.cli import reading_options as reading
-from spicebridge.cli.options import Json
+from spicebridge.cli.options import Json, Scheduler, WorkerCount, option, output_option
 from spicebridge.cli.output import columns, finish, warn
-from spicebridge.cli.parallel_options import Scheduler, WorkerCount
 from spicebridge.devices.kinds import VARIED_KINDS
 
 _PAIRS_SHOWN = 3
-
-
-def register(app: typer.Typer) -> None:
-    app.command("lot")(fit_many)
 
 
 def fit_many(
@@ -27,13 +22,10 @@ def fit_many(
     ],
     device: Annotated[str, typer.Option(metavar="KIND", help=f"{', '.join(VARIED_KINDS)}.")],
     model: Annotated[
-        str, typer.Option("--model", metavar="MODEL", help="basic, extended, or builtin for SPICE's own.")
+        str, option("--model", "MODEL", "basic, extended, or builtin for SPICE's own.")
     ] = "extended",
-    name: Annotated[str, typer.Option("--name", metavar="NAME", help="Of the statistical card.")] = "lot",
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="DIR", help="The folder to write to; default: NAME_fit."),
-    ] = None,
+    name: Annotated[str, option("--name", "NAME", "Of the statistical card.")] = "lot",
+    output: Annotated[Path | None, output_option("DIR", "The folder to write to; default: NAME_fit.")] = None,
     group: Annotated[
         str | None,
         typer.Option(metavar="REGEX", help="Files in whose names it finds the same text are one device."),

@@ -5,15 +5,18 @@ from typing import Annotated
 
 import typer
 
-from spicebridge.cli.options import Json, Settings, Uses, assignments
+from spicebridge.cli.options import (
+    Json,
+    Scheduler,
+    Settings,
+    Uses,
+    WorkerCount,
+    assignments,
+    output_option,
+)
 from spicebridge.cli.output import columns, finish, warn
-from spicebridge.cli.parallel_options import Scheduler, WorkerCount
 
 Many = list[str] | None
-
-
-def register(app: typer.Typer) -> None:
-    app.command("monte-carlo")(run)
 
 
 def run(
@@ -48,8 +51,7 @@ def run(
     settings: Settings = None,
     uses: Uses = None,
     output: Annotated[
-        list[Path] | None,
-        typer.Option("--output", "-o", metavar="FILE", help="A .html report or a .csv of samples."),
+        list[Path] | None, output_option("FILE", "A .html report or a .csv of samples.")
     ] = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,

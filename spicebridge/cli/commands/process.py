@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from spicebridge.cli.options import Json, Settings, Uses, assignments
+from spicebridge.cli.options import Json, Settings, Uses, assignments, option, output_option
 from spicebridge.cli.output import columns, finish, warn
 from spicebridge.errors import InputError
 from spicebridge.units import engineering, spice_number
@@ -14,29 +14,17 @@ _SIDE_BY_SIDE = 10  # values of a sweep, beyond which each takes a row
 
 Kind = Annotated[str, typer.Argument(metavar="KIND", help="nmos, pmos, npn or pnp.")]
 Quantities = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="A process quantity; `process list KIND` shows them."),
+    list[str] | None, option("--set", "NAME=VALUE", "A process quantity; `process list KIND` shows them.")
 ]
+GROUP = typer.Typer(help="Estimate a card from a process, or a process from a card.", rich_markup_mode=None)
 
 
-def register(app: typer.Typer) -> None:
-    group = typer.Typer(
-        help="Estimate a card from a process, or a process from a card.", rich_markup_mode=None
-    )
-    group.command("card")(make_card)
-    group.command("infer")(infer)
-    group.command("sweep")(sweep)
-    group.command("list")(list_quantities)
-    app.add_typer(group, name="process")
-
-
+@GROUP.command("card")
 def make_card(
     kind: Kind,
     quantities: Quantities = None,
     name: Annotated[str | None, typer.Option(help="Of the card; default: KIND_process.")] = None,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")
-    ] = Path(),
+    output: Annotated[Path, output_option("DIR", "The folder to write to.")] = Path(),
     as_json: Json = False,
 ) -> None:
     """Estimate a card and its library from doping, oxide and geometry."""
@@ -65,6 +53,7 @@ def make_card(
     finish(as_json, data, lines)
 
 
+@GROUP.command("infer")
 def infer(
     card: Annotated[str, typer.Argument(metavar="CARD", help="A mos or bjt card: a path or a bundled name.")],
     quantities: Quantities = None,
@@ -82,6 +71,7 @@ def infer(
     finish(as_json, data, [f"Estimates from {result.card.name}, by textbook device physics:", *rows])
 
 
+@GROUP.command("sweep")
 def sweep(
     template: Annotated[str, typer.Argument(metavar="TEMPLATE")],
     steps: Annotated[str, typer.Argument(metavar="QUANTITY=VALUES", help="10n,20n,50n or START:STOP:STEP.")],
@@ -123,6 +113,7 @@ def sweep(
     finish(as_json, data, [title, *columns(rows), *notes], 0 if result.ok else 1)
 
 
+@GROUP.command("list")
 def list_quantities(kind: Kind, as_json: Json = False) -> None:
     """Show the quantities of a process, with units and defaults."""
     from spicebridge.process.estimate import find_construction

@@ -5,13 +5,8 @@ from typing import Annotated
 
 import typer
 
-from spicebridge.cli.options import Analysis, Json, Settings, Uses, assignments
+from spicebridge.cli.options import Analysis, Json, Settings, Uses, assignments, output_option
 from spicebridge.cli.output import finish, warn
-
-
-def register(app: typer.Typer) -> None:
-    app.command("run")(run_circuit)
-    app.command("netlist")(write_netlist)
 
 
 def run_circuit(
@@ -19,9 +14,7 @@ def run_circuit(
         str, typer.Argument(metavar="TEMPLATE|DECK", help="A template's name or a SPICE deck.")
     ],
     engine: Annotated[str, typer.Option(metavar="NAME", help="ngspice or native.")] = "ngspice",
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the results: .csv or .raw.")
-    ] = None,
+    output: Annotated[Path | None, output_option("FILE", "Save the results: .csv or .raw.")] = None,
     analysis: Analysis = None,
     settings: Settings = None,
     use: Uses = None,
@@ -50,9 +43,7 @@ def run_circuit(
 
 def write_netlist(
     template: Annotated[str, typer.Argument(metavar="TEMPLATE", help="`spicebridge list` shows the names.")],
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Without it, the deck is printed.")
-    ] = None,
+    output: Annotated[Path | None, output_option("FILE", "Without it, the deck is printed.")] = None,
     analysis: Analysis = None,
     settings: Settings = None,
     use: Uses = None,

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from spicebridge.cli.options import Json, Settings, Uses, assignments
+from spicebridge.cli.options import Json, Settings, Uses, assignments, option, output_option
 from spicebridge.cli.output import columns, finish, warn
 from spicebridge.errors import InputError
 from spicebridge.units import spice_number
@@ -17,44 +17,33 @@ if TYPE_CHECKING:
 _MOST_LINES = 16
 
 
-def register(app: typer.Typer) -> None:
-    app.command("spectrum")(show_spectrum)
-
-
-def _option(flag: str, metavar: str, meaning: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=meaning)
-
-
 def show_spectrum(
     target: Annotated[
         str, typer.Argument(metavar="DECK|TEMPLATE", help="A deck with SIN sources, or a template.")
     ],
     signal: Annotated[
-        str | None, _option("--signal", "SIGNAL", "The output: v(out), the default, or i(vdd).")
+        str | None, option("--signal", "SIGNAL", "The output: v(out), the default, or i(vdd).")
     ] = None,
     tone: Annotated[
-        list[str] | None, _option("--tone", "HZ", "f1, f2, ... in turn; else those of the sources.")
+        list[str] | None, option("--tone", "HZ", "f1, f2, ... in turn; else those of the sources.")
     ] = None,
     order: Annotated[
-        int | None, _option("--order", "N", "Of the products; else raised until it suffices.")
+        int | None, option("--order", "N", "Of the products; else raised until it suffices.")
     ] = None,
     harmonics: Annotated[
-        str | None, _option("--harmonics", "N,N", "The highest multiple of each tone.")
+        str | None, option("--harmonics", "N,N", "The highest multiple of each tone.")
     ] = None,
-    product: Annotated[str | None, _option("--product", "f1-f2", "The wanted output of a mixer.")] = None,
+    product: Annotated[str | None, option("--product", "f1-f2", "The wanted output of a mixer.")] = None,
     sweep: Annotated[
-        str | None, _option("--sweep", "AMPLITUDE", "Raise the input this far, for compression.")
+        str | None, option("--sweep", "AMPLITUDE", "Raise the input this far, for compression.")
     ] = None,
     floor: Annotated[
-        str | None, _option("--floor", "AMPLITUDE", "Output where the dynamic range starts (10u).")
+        str | None, option("--floor", "AMPLITUDE", "Output where the dynamic range starts (10u).")
     ] = None,
     verify: Annotated[
         bool, typer.Option("--verify", help="Compare with a settled ngspice transient.")
     ] = False,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="The lines as .csv, or a report as .html."),
-    ] = None,
+    output: Annotated[Path | None, output_option("FILE", "The lines as .csv, or a report as .html.")] = None,
     settings: Settings = None,
     use: Uses = None,
     as_json: Json = False,

@@ -5,13 +5,9 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from spicebridge.cli.options import Json, Settings, Uses, assignments
+from spicebridge.cli.options import Json, Settings, Uses, assignments, output_option
 from spicebridge.cli.output import columns, finish, warn
 from spicebridge.errors import InputError
-
-
-def register(app: typer.Typer) -> None:
-    app.command("verify")(verify_target)
 
 
 def verify_target(
@@ -22,9 +18,7 @@ def verify_target(
         ),
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="Verify every template.")] = False,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE.html", help="Write a report.")
-    ] = None,
+    output: Annotated[Path | None, output_option("FILE.html", "Write a report.")] = None,
     settings: Settings = None,
     use: Uses = None,
     as_json: Json = False,

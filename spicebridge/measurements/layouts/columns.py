@@ -61,13 +61,13 @@ def no_columns(tables: Sequence[Table], kind: Kind) -> InputError:
 
 
 def _empty_columns(table: Table) -> str:
-    empty = [c for c in table.columns if c.heading.quantity and not (c.fault or np.isfinite(c.values).any())]
+    empty = [c for c in table.columns if c.quantity and not (c.fault or np.isfinite(c.values).any())]
     hint = " (a formula has none until a spreadsheet program saves it)" * bool(table.sheet.name)
     return f"there is no value in column {listed(repr(c.title) for c in empty)}{hint}" if empty else ""
 
 
 def _kinds(columns: Sequence[Column]) -> set[str]:
-    return {column.heading.quantity.kind for column in columns if column.heading.quantity}
+    return {column.quantity.kind for column in columns if column.quantity}
 
 
 def _passed_over(tables: Sequence[Table], useful: Sequence[Table]) -> Iterator[str]:
@@ -98,9 +98,9 @@ def _readings(table: Table, columns: list[Column]) -> Readings:
     readings.header_line = table.header_line
     readings.title = " ".join(cell for _, cells in table.text[:5] for cell in cells)
     for column in columns:
-        if quantity := column.heading.quantity:
+        if quantity := column.quantity:
             readings.values[quantity] = _values(table, column, quantity, readings)
-    shown = [f"{_plain_name(c)!r} as {c.heading.quantity}" for c in columns if not c.heading.labels]
+    shown = [f"{_plain_name(c)!r} as {c.quantity}" for c in columns if not c.heading.labels]
     readings.notes.insert(0, f"Read {listed(shown)}." if shown else "Each curve has its own columns.")
     for column in columns:
         if labels := readings.fill(column.heading.labels):
@@ -108,7 +108,7 @@ def _readings(table: Table, columns: list[Column]) -> Readings:
     if constants := readings.fill(table.constants):
         readings.notes.append(f"The text above the numbers gives {listed(constants)}.")
     # Curves side by side need not be equally long.
-    own = [c.values for c in columns if c.heading.quantity and c.heading.quantity.kind == "i"]
+    own = [c.values for c in columns if c.quantity and c.quantity.kind == "i"]
     present = np.flatnonzero(np.isfinite(own).any(axis=0))
     ragged = len(table.columns) > len(columns) and len(present)
     return readings.select(np.arange(present[-1] + 1)) if ragged else readings
@@ -157,10 +157,8 @@ def _unstated_scale(table: Table, largest: float, quantity: Quantity, readings: 
     unit = _stated_unit(table, quantity)
     in_name = unit_in_name(table.path.stem, "A") if _is_output(quantity) else None
     if found := unit or in_name:
-        spelt, source = (
-            engineering(10.0**found.power, found.base)[2:],
-            "text above" if unit else "file's name",
-        )
+        spelt = engineering(10.0**found.power, found.base)[2:]
+        source = "text above" if unit else "file's name"
         readings.notes.append(f"{quantity} is in {spelt}, as the {source} says.")
         return 10.0**found.power
     mentioned = table.units.get(None)

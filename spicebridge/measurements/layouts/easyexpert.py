@@ -8,7 +8,7 @@ import numpy as np
 
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings, joined, listed
-from spicebridge.measurements.tables.cells import is_missing, parse_number
+from spicebridge.measurements.tables.cells import OVERFLOW, is_missing, parse_number
 from spicebridge.measurements.tables.names import TEMPERATURE, Quantity, parse_quantity, to_celsius
 from spicebridge.measurements.tables.sheet import Sheet, cell_text
 
@@ -28,7 +28,7 @@ class _Record:
 
     def number(self, key: str, index: int = 0) -> float | None:
         number = parse_number(self.text(key, index))
-        return number.value if number and abs(number.value) < 1e21 else None
+        return number.value if number and abs(number.value) < OVERFLOW else None
 
 
 def is_easyexpert(sheet: Sheet) -> bool:
@@ -97,7 +97,7 @@ def _cell(sheet: Sheet, line: int, cells: list[str], index: int) -> float:
     number = parse_number(text)
     if number is None and not is_missing(text):
         raise sheet.error(f"{text[:40]!r} is not a number", line)
-    return number.value if number and abs(number.value) < 1e21 else np.nan
+    return number.value if number and abs(number.value) < OVERFLOW else np.nan
 
 
 def _add_channel(

@@ -10,7 +10,7 @@ import numpy as np
 
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings, joined, listed
-from spicebridge.measurements.tables.cells import parse_number
+from spicebridge.measurements.tables.cells import OVERFLOW, parse_number
 from spicebridge.measurements.tables.names import (
     TEMPERATURE,
     Quantity,
@@ -155,7 +155,7 @@ def _number(word: str) -> float | None:
         value = float(word)
     except ValueError:
         return _value(word)
-    return value if abs(value) < 1e21 else math.nan
+    return value if abs(value) < OVERFLOW else math.nan
 
 
 def _readings(

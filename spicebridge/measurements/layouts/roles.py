@@ -17,13 +17,13 @@ from spicebridge.measurements.tables.table import Column, Table
 
 def recognised(table: Table, device: str, options: ReadOptions) -> list[Column]:
     """The columns that are of use, each with the quantity in its heading."""
-    columns = [c for c in table.columns if np.isfinite(c.values).any() or (c.fault and c.heading.quantity)]
+    columns = [c for c in table.columns if np.isfinite(c.values).any() or (c.fault and c.quantity)]
     told = _told(table, options)
-    taken = {column.heading.quantity[:2] for column in told if column.heading.quantity}
+    taken = {column.quantity[:2] for column in told if column.quantity}
     paired = _pairs(table, columns)
-    sides = {column.number: column.heading.quantity for column in paired}
+    sides = {column.number: column.quantity for column in paired}
     # An option may only add a unit to one of a pair.
-    if paired and all(sides.get(c.number) == Quantity((c.heading.quantity or "?")[0]) for c in told):
+    if paired and all(sides.get(c.number) == Quantity((c.quantity or "?")[0]) for c in told):
         columns = paired
         taken |= {(kind, "") for kind, _ in taken}
     columns = [
@@ -38,9 +38,9 @@ def recognised(table: Table, device: str, options: ReadOptions) -> list[Column]:
             column = _as(column, VOLTAGE if column.unit == "V" else CURRENT)
         elif heading.quantity and heading.quantity.pin in ("g1", "g2") and device != "dual-gate":
             column = _as(column, heading.quantity._replace(pin="g"))
-        if column.heading.quantity and column.heading.quantity[:2] not in taken:
+        if column.quantity and column.quantity[:2] not in taken:
             found.append(column)
-    roles = [(c.heading.quantity or ())[:2] for c in found]
+    roles = [(c.quantity or ())[:2] for c in found]
     measured = {role for role, column in zip(roles, found, strict=True) if not column.heading.setting}
     return told + [
         c for role, c in zip(roles, found, strict=True) if not (c.heading.setting and role in measured)
@@ -50,12 +50,10 @@ def recognised(table: Table, device: str, options: ReadOptions) -> list[Column]:
 def curve_groups(table: Table, columns: list[Column], device: str) -> list[list[Column]]:
     """The columns of each curve. A quantity that stands once is shared by all curves."""
     if first := next((c.heading for c in columns if c.heading.labels and _is_output(c.heading)), None):
-        columns = [_like(c, first) if c.heading.quantity == CURRENT else c for c in columns]
-    counts = Counter(column.heading.quantity for column in columns)
-    shared = [column for column in columns if counts[column.heading.quantity] == 1]
-    series = {
-        q: [c for c in columns if c.heading.quantity == q] for q, count in counts.items() if q and count > 1
-    }
+        columns = [_like(c, first) if c.quantity == CURRENT else c for c in columns]
+    counts = Counter(column.quantity for column in columns)
+    shared = [column for column in columns if counts[column.quantity] == 1]
+    series = {q: [c for c in columns if c.quantity == q] for q, count in counts.items() if q and count > 1}
     labelled = any(column.heading.labels for one in series.values() for column in one)
     # Pairs like `V1, I1, V2, I2` may be two curves, or two pins of a transistor.
     in_sets = len(series) > 1 and (device == "diode" or any(q.pin for q in series))
@@ -74,7 +72,7 @@ def curve_groups(table: Table, columns: list[Column], device: str) -> list[list[
 def _varies(column: Column) -> bool:
     """Whether it holds a voltage that is swept."""
     values = column.values[np.isfinite(column.values)]
-    is_voltage = column.heading.quantity is not None and column.heading.quantity.kind == "v"
+    is_voltage = column.quantity is not None and column.quantity.kind == "v"
     return bool(is_voltage and len(values) and np.ptp(values) > 0.05 + 0.1 * np.abs(values).max())
 
 
@@ -125,12 +123,9 @@ def _told(table: Table, options: ReadOptions) -> list[Column]:
             raise no_column_called(table, where)
         for column in matches:
             # A unit that was not understood stays a fault, unless the option gives one.
-            unknown = "" if heading.unit or not column.heading.quantity else column.heading.unknown_unit
-            found.append(
-                _as(
-                    _in_unit(column, heading), heading.quantity, negated=heading.negated, unknown_unit=unknown
-                )
-            )
+            unknown = "" if heading.unit or not column.quantity else column.heading.unknown_unit
+            scaled = _in_unit(column, heading)
+            found.append(_as(scaled, heading.quantity, negated=heading.negated, unknown_unit=unknown))
     return found
 
 
@@ -147,7 +142,7 @@ def _pairs(table: Table, columns: list[Column]) -> list[Column]:
 def _with_steps(table: Table, columns: list[Column], told: list[Column], device: str) -> list[Column]:
     """Headings like `2V` or `Ic @ 10uA` give the value of the drive that no column holds."""
     steps = [column.heading.step for column in columns if column.heading.step]
-    pins = {q.pin for c in (*told, *columns) if (q := c.heading.quantity) and q.kind == "v"}
+    pins = {q.pin for c in (*told, *columns) if (q := c.quantity) and q.kind == "v"}
     if not steps or not pins or (len(steps) == 1 and len(columns) + len(told) > 2):
         return columns
     units = {step.unit.base if step.unit else "" for step in steps}
@@ -160,6 +155,6 @@ def _with_steps(table: Table, columns: list[Column], told: list[Column], device:
         hint = "say what the top row steps, with a corner like 'Vce \\ Ib (uA)' or headings like 'Ib=10uA'"
         raise table.sheet.error(hint, table.header_line)
     return [
-        _as(c, c.heading.quantity or CURRENT, labels={stepped: c.heading.step.value}) if c.heading.step else c
+        _as(c, c.quantity or CURRENT, labels={stepped: c.heading.step.value}) if c.heading.step else c
         for c in columns
     ]

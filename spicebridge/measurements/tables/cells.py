@@ -10,6 +10,8 @@ from spicebridge.units import is_megahertz
 
 Cell = str | float
 
+OVERFLOW = 1e21  # instruments write 9.9e37 or 7e22 for a reading that they could not take
+
 _BASES = {"v": "V", "volt": "V", "volts": "V", "в": "V", "a": "A", "amp": "A", "amps": "A", "а": "A"}
 _BASES |= {"ampere": "A", "amperes": "A", "hz": "Hz", "гц": "Hz", "s": "s", "w": "W"}
 _BASES |= {"ohm": "Ω", "ohms": "Ω", "ω": "Ω", "ом": "Ω"}

@@ -11,6 +11,7 @@ import numpy as np
 
 from spicebridge.measurements import limits
 from spicebridge.measurements.tables.cells import (
+    OVERFLOW,
     Cell,
     Number,
     Unit,
@@ -27,7 +28,6 @@ from spicebridge.measurements.tables.text import COMMENT_MARKS
 
 TextRow = tuple[int, list[str]]
 
-_OVERFLOW = 1e21  # instruments write 9.9e37 or 7e22 for a reading that they could not take
 _SUMMARY = re.compile(r"(?i)(average|avg|mean|median|min|max|minimum|maximum|std|stdev|sum|total)\W*")
 _MOST_WORDS = 100
 
@@ -56,7 +56,7 @@ class NumberRun:
         widths = np.asarray(self.widths)
         values = np.full((len(widths), widths.max()), np.nan)
         values[np.arange(widths.max()) < widths[:, None]] = self.cells
-        values[~(np.abs(values) < _OVERFLOW)] = np.nan
+        values[~(np.abs(values) < OVERFLOW)] = np.nan
         return values
 
 
@@ -87,8 +87,7 @@ def find_blocks(sheet: Sheet, decimal: str | None) -> list[NumberRun]:
     text_rows = text_cells = widest = count = 0
     for line, cells in sheet.rows():
         count += 1
-        if len(cells) > widest:
-            widest = len(cells)
+        widest = max(widest, len(cells))
         if widest > limits.COLUMNS or widest * (count - text_rows) > limits.CELLS:
             raise sheet.error(
                 f"it is past the limit of {limits.COLUMNS} columns or {limits.CELLS:,} cells", line

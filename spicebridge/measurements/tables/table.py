@@ -7,7 +7,7 @@ import numpy as np
 
 from spicebridge.measurements.tables.captions import StatedUnits, stated_constants, stated_units
 from spicebridge.measurements.tables.header import find_header
-from spicebridge.measurements.tables.names import Constants, Heading, parse_heading
+from spicebridge.measurements.tables.names import Constants, Heading, Quantity, parse_heading
 from spicebridge.measurements.tables.number_runs import NumberRun, TextRow, find_blocks
 from spicebridge.measurements.tables.sheet import Sheet
 from spicebridge.measurements.tables.text import COMMENT_MARKS
@@ -30,6 +30,10 @@ class Column:
     fault: tuple[int, str] | None = None
     words: frozenset[str] = frozenset()  # some of the cells that hold text
     bare: np.ndarray | bool = False  # where neither the heading nor the cell gives a unit
+
+    @property
+    def quantity(self) -> Quantity | None:
+        return self.heading.quantity
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,14 +130,5 @@ def _column(block: NumberRun, values: np.ndarray, index: int, titles: list[str])
     if index in block.labelled:
         heading = Heading(name, block.labelled[index], setting=True)
     words = frozenset(block.words.get(index, ()))
-    return Column(
-        name,
-        min(units, default=""),
-        numbers,
-        index + 1,
-        title,
-        heading,
-        fault,
-        words,
-        bare & (not heading.unit),
-    )
+    bare &= not heading.unit
+    return Column(name, min(units, default=""), numbers, index + 1, title, heading, fault, words, bare)
