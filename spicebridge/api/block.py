@@ -1,13 +1,14 @@
 """The verb `block`: an amplifier as a saturation function followed by a linear filter, in a subcircuit."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
 from spicebridge.api.fit import check_output, deliver
-from spicebridge.api.fit_special import SpecialFit
-from spicebridge.api.fitted import Fit
+from spicebridge.api.fitted import Fit, Fitted
 from spicebridge.api.signal_path import deck_circuit, input_source, output_signal
 from spicebridge.api.targets import Settings, Target, Uses, load_study
 from spicebridge.circuit.analyses import Ac, Transient
@@ -18,17 +19,18 @@ from spicebridge.fitting.block.circuit import TwoToneTrial, block_circuit, ident
 from spicebridge.fitting.block.identify import BlockFit, identify
 from spicebridge.fitting.block.sweeps import AmplitudeSweep, FrequencySweep
 from spicebridge.fitting.block.tables import read_amplitudes, read_frequencies
-from spicebridge.fitting.result import Quality
+from spicebridge.fitting.grading import Miss, grade
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.progress import progress
-from spicebridge.report.block import block_sections, parameter_rows
+from spicebridge.report.block import block_sections
+from spicebridge.report.fit import short_rows
 from spicebridge.spectra.agreement import decibels
 from spicebridge.spectra.tones import with_tones
 from spicebridge.units import engineering
 
 File = str | PathLike[str]
 
-_GOOD_DB = {"amplitude": 0.3, "frequency": 0.5, "im3": 1.0}  # and fair up to three times these
+_IM3_LIMITS_DB = (1.0, 3.0)  # up to which the manual calls a block good and fair
 
 
 def block(
@@ -60,7 +62,7 @@ def block(
     source = input_source(circuit, source)
     progress(f"sweeping {study.name} from {source} to {signal}")
     found = identify_circuit(name, circuit, source, signal, frequency, drive_max)
-    return deliver(_described(found.fit, found.trial, found.warnings), output, inputs)
+    return deliver(_described(*found), output, inputs)
 
 
 def block_from_sweeps(
@@ -95,36 +97,35 @@ def _sweep_warnings(fit: BlockFit) -> Iterator[str]:
     gains = decibels(fit.amplitudes.fundamentals / fit.amplitudes.inputs)
     if gains.max() - gains[fit.amplitudes.inputs.argmax()] < 1:
         yield "The amplitude sweep ends before the gain has fallen by 1 dB, so the saturation is a guess."
-    if fit.filter and not fit.filter.band[0] <= fit.frequency <= fit.filter.band[1]:
+    if fit.band and not fit.band[0] <= fit.frequency <= fit.band[1]:
         yield "The amplitude sweep's frequency is outside the band of the frequency sweep, so the gain is a guess."
 
 
-def _described(fit: BlockFit, trial: TwoToneTrial | None, warnings: Sequence[str]) -> SpecialFit:
-    errors = {"amplitude": fit.amplitude_error_db}
-    errors |= {"frequency": fit.filter.error_db} if fit.filter else {}
-    errors |= {"im3": trial.error_db} if trial else {}
-    worst = max(error / _GOOD_DB[kind] for kind, error in errors.items())
-    quality: Quality = "good" if worst <= 1 else "fair" if worst <= 3 else "poor"
+def _described(fit: BlockFit, trial: TwoToneTrial | None, warnings: Sequence[str]) -> Fitted:
+    misses = [*fit.result.misses, *([Miss("im3", trial.error_db, _IM3_LIMITS_DB, "dB")] if trial else [])]
+    quality, errors, card = grade(misses), {miss.name: miss.error for miss in misses}, fit.result.card
     if quality != "good" and trial:
         warnings = [
             *warnings,
             "The block misses the circuit. It cannot hold a filter or a feedback loop ahead of the distortion, a "
             "bias that moves with the signal, or a deep null of IM3.",
         ]
-    verdict = [f"The block is {quality}.", *_sentences(fit, trial)]
-    figures = {"errors_db": errors, "frequency": fit.frequency, "range": dict(fit.card.valid_range)}
-    rows, sections = parameter_rows(fit), block_sections(fit, trial)
-    return SpecialFit(
-        fit.card.name, (fit.card,), _study(fit), quality, verdict, warnings, rows, sections, figures
+    verdict = [f"The block is {quality}.", *_sentences(fit, errors, trial)]
+    record = {"quality": quality, "misses": {name: float(f"{error:.4g}") for name, error in errors.items()}}
+    card = replace(card, tables={"fit": {**card.tables["fit"], **record}})
+    result = replace(
+        fit.result, card=card, misses=misses, quality=quality, verdict=verdict, study=_study(fit)
     )
+    draw, figures = partial(block_sections, fit, trial), {"errors_db": errors, "frequency": fit.frequency}
+    return Fitted(card.name, [result], verdict, warnings, short_rows(result), draw, figures)
 
 
-def _sentences(fit: BlockFit, trial: TwoToneTrial | None) -> Iterator[str]:
+def _sentences(fit: BlockFit, errors: Mapping[str, float], trial: TwoToneTrial | None) -> Iterator[str]:
     span, at = engineering(fit.amplitudes.inputs.max(), "V", 3), engineering(fit.frequency, "Hz")
-    yield f"It follows the amplitude sweep at {at} within {_rounded(fit.amplitude_error_db)} dB, up to {span} peak."
-    if fit.filter:
-        low, high = (engineering(end, "Hz", 3) for end in fit.filter.band)
-        yield f"It follows the frequency sweep to {_rounded(fit.filter.error_db)} dB RMS, from {low} to {high}."
+    yield f"It follows the amplitude sweep at {at} within {_rounded(errors['amplitude'])} dB, up to {span} peak."
+    if fit.band:
+        low, high = (engineering(end, "Hz", 3) for end in fit.band)
+        yield f"It follows the frequency sweep to {_rounded(errors['frequency'])} dB RMS, from {low} to {high}."
     if trial:
         yield (
             f"It predicts the circuit's two-tone IM3 within {_rounded(trial.error_db)} dB, up to "
@@ -141,10 +142,10 @@ def _rounded(db: float) -> str:
 
 def _study(fit: BlockFit) -> Study:
     """For the check of the library in ngspice."""
-    circuit = block_circuit(fit.card)
+    circuit = block_circuit(fit.result.card)
     driven = with_tones(circuit, "vin", [fit.frequency], float(fit.amplitudes.inputs.max()))
-    band = fit.filter.band if fit.filter else (fit.frequency / 10, fit.frequency * 10)
+    band = fit.band or (fit.frequency / 10, fit.frequency * 10)
     cycles = Transient(1e-3 / fit.frequency, 2 / fit.frequency)
     return Study(
-        fit.card.name, [Bench("response", circuit, Ac(*band, 5)), Bench("overdriven", driven, cycles)]
+        fit.result.card.name, [Bench("response", circuit, Ac(*band, 5)), Bench("overdriven", driven, cycles)]
     )

@@ -1,11 +1,11 @@
 """The verb `fit`: from measurement files to a card, its verified library and a report."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from os import PathLike
 from pathlib import Path
 
-from spicebridge.api.fitted import DeviceFit, Fit, Fitted, LibraryCheck
+from spicebridge.api.fitted import Fit, Fitted, LibraryCheck, device_fit
 from spicebridge.api.outputs import spare_files
 from spicebridge.cards.toml_format import card_text
 from spicebridge.circuit.check import Check
@@ -67,12 +67,18 @@ def fit(
     _check_options(device, model, given, curve, ports)
     if output is not None:
         check_output(Path(output), name, paths)
-    if device in (_CURVE, _TWO_PORTS):
-        fitted = _special(paths, device, name, options, curve or CurveOptions(), ports)
+    if device == _CURVE:
+        from spicebridge.api.fit_curves import fit_curve
+
+        fitted = fit_curve(paths, name, options, **asdict(curve or CurveOptions()))
+    elif device == _TWO_PORTS:
+        from spicebridge.api.fit_two_ports import fit_two_ports
+
+        fitted = fit_two_ports(paths, name, ports)
     else:
         screened = _read_screened(paths, _read_as(device), options)
         progress(f"fitting the {model} {device} model")
-        fitted = DeviceFit(fit_measurements(screened, device, model, name, given=given), screened)
+        fitted = device_fit(fit_measurements(screened, device, model, name, given=given), screened)
     return deliver(fitted, output, paths)
 
 
@@ -144,21 +150,6 @@ def check_output(folder: Path, name: str, inputs: Sequence[Path]) -> None:
     if not existing.is_dir():
         raise InputError("this is a file, and -o takes a folder", existing)
     spare_files(_targets(folder, name), inputs)
-
-
-def _special(
-    paths: Sequence[Path],
-    device: str,
-    name: str,
-    options: ReadOptions,
-    curve: CurveOptions,
-    ports: Sequence[str],
-) -> Fitted:
-    from spicebridge.api.fit_special import fit_curve, fit_two_ports
-
-    if device == _TWO_PORTS:
-        return fit_two_ports(paths, name, ports)
-    return fit_curve(paths, name, options, curve.form, curve.element, curve.terms, curve.x, curve.y, curve.by)
 
 
 def _check_library(cards: Sequence[Card], study: Study, library: str) -> LibraryCheck:

@@ -1,9 +1,10 @@
 """What `fit` returns: the card, its library, how good both are, and the report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -11,62 +12,53 @@ from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
 from spicebridge.errors import SimulationError
-from spicebridge.fitting.result import FileFit, FitResult, Quality
+from spicebridge.fitting.grading import Quality, grade
+from spicebridge.fitting.result import FileFit, FitResult
 from spicebridge.measurements.screening import Screened
 from spicebridge.report import fit as report
 from spicebridge.report.page import Content, Listing, Section, Text, render_page
 from spicebridge.report.study import check_table
 
-if TYPE_CHECKING:
-    from spicebridge.api.fit_special import SpecialFit
-
-Fitted: TypeAlias = "DeviceFit | SpecialFit"
-
 
 @dataclass(frozen=True, eq=False)
-class DeviceFit:
-    """A fit of DC curves, with the members that a `SpecialFit` has too."""
+class Fitted:
+    """The `results`, one for each card, as they are shown.
 
-    result: FitResult
-    screened: Sequence[Screened]
+    `rows` are a table for the terminal, `draw` makes the report's sections, and `figures` go into the JSON.
+    """
+
+    name: str
+    results: Sequence[FitResult]
+    verdict: Sequence[str]
+    warnings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    draw: Callable[[], Sequence[Section]]
+    figures: Mapping[str, Any]
+    screened: Sequence[Screened] = ()
 
     @property
-    def name(self) -> str:
-        return self.result.card.name
+    def result(self) -> FitResult:
+        return self.results[0]
 
     @property
     def cards(self) -> tuple[Card, ...]:
-        return (self.result.card,)
+        return tuple(result.card for result in self.results)
+
+    @property
+    def card(self) -> Card:
+        return self.result.card
 
     @property
     def study(self) -> Study:
-        return self.result.study
+        return Study(self.name, [bench for result in self.results for bench in result.study.benches])
 
     @property
     def quality(self) -> Quality:
-        return self.result.quality
+        return grade(miss for result in self.results for miss in result.misses)
 
     @property
-    def verdict(self) -> list[str]:
-        return [*self.result.verdict, *report.error_sentences(self.result)]
-
-    @property
-    def warnings(self) -> list[str]:
-        about_files = (
-            f"{part.measurement.label}: {text}"
-            for part in self.screened
-            for text in (*part.measurement.warnings, *part.warnings)
-        )
-        return [*dict.fromkeys(about_files), *self.result.warnings]
-
-    @property
-    def rows(self) -> list[list[str]]:
-        rows = report.parameter_rows(self.result.card, self.result.solution, self.result.assumed)
-        return [[_text(cell) for cell in row[:3]] for row in rows]
-
-    @property
-    def sections(self) -> list[Section]:
-        return report.fit_sections(self.result, self.screened)
+    def sections(self) -> Sequence[Section]:
+        return self.draw()
 
     def as_json(self) -> dict[str, Any]:
         result, record = self.result, self.result.solution.table()
@@ -74,17 +66,37 @@ class DeviceFit:
             "name": self.name,
             "device": result.device,
             "model": result.model,
-            "quality": result.quality,
+            "quality": self.quality,
             "parameters": dict(result.card.parameters),
             **{key: record[key] for key in ("uncertainty", "interval", "undetermined")},
             "assumed": dict(result.assumed),
-            "errors": asdict(result.errors),
             "range": dict(result.card.valid_range),
-            "window": result.window,
-            "sources": list(map(_source, result.files, self.screened)),
-            "verdict": self.verdict,
+            "misses": [asdict(m) | {"quality": m.quality} for each in self.results for m in each.misses],
+            **self.figures,
+            "verdict": list(self.verdict),
+            "warnings": list(self.warnings),
             "notes": list(result.notes),
         }
+
+
+def device_fit(result: FitResult, screened: Sequence[Screened]) -> Fitted:
+    """`screened` are the files of DC curves."""
+    about_files = (
+        f"{part.measurement.label}: {text}"
+        for part in screened
+        for text in (*part.measurement.warnings, *part.warnings)
+    )
+    sources = list(map(_source, result.files, screened))
+    return Fitted(
+        result.card.name,
+        [result],
+        [*result.verdict, *report.error_sentences(result)],
+        [*dict.fromkeys(about_files), *result.warnings],
+        report.short_rows(result),
+        partial(report.fit_sections, result, screened),
+        {"errors": asdict(result.errors), "window": result.window, "sources": sources},
+        screened,
+    )
 
 
 @dataclass(frozen=True)
@@ -156,8 +168,6 @@ class Fit:
     @property
     def result(self) -> FitResult:
         """The errors, the uncertainties, and each file's measured and modelled values as NumPy arrays."""
-        if not isinstance(self.fitted, DeviceFit):
-            raise AttributeError("only a fit of a device's DC curves has a result; see as_json()")
         return self.fitted.result
 
     def as_json(self) -> dict[str, Any]:
@@ -184,10 +194,6 @@ class Fit:
             Listing(self.library, fold="The library's text"),
         ]
         return render_page(f"{self.name}: fit", top, [*self.fitted.sections, Section("Library", library)])
-
-
-def _text(cell: str | Text) -> str:
-    return cell if isinstance(cell, str) else cell.text
 
 
 def _source(file: FileFit, screened: Screened) -> Mapping[str, Any]:

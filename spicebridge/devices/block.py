@@ -17,7 +17,7 @@ HIGH_SECTIONS = range(1, 4)
 _SIEMENS = 1e-3  # the level of the inner nodes, which has no effect outside
 
 
-def _knee(k: int) -> tuple[Parameter, ...]:
+def _knee_parameters(k: int) -> tuple[Parameter, ...]:
     g, x = {1: (-1.0, -1.0), 2: (1.0, 1.0)}.get(k, (0.0, 0.0))
     return (
         Parameter(f"g{k}", g, "", f"slope that knee {k} adds below itself", k > 2),
@@ -45,7 +45,7 @@ def _high_section(k: int) -> tuple[Parameter, ...]:
 
 
 PARAMETERS = (
-    *(parameter for k in KNEES for parameter in _knee(k)),
+    *(parameter for k in KNEES for parameter in _knee_parameters(k)),
     *(parameter for k in LOW_SECTIONS for parameter in _low_section(k)),
     *(parameter for k in HIGH_SECTIONS for parameter in _high_section(k)),
     Parameter("resonance", 0.0, "Hz", "centre of a resonant section; 0: none", True, at_least=0),
@@ -54,6 +54,11 @@ PARAMETERS = (
     Parameter("r_in", 1e12, "Ω", "input resistance", above=0),
     Parameter("r_out", 0.0, "Ω", "output resistance", True, at_least=0),
 )
+
+
+def knee(volts: Expr, place: Expr, width: Expr) -> Expr:
+    """A slope of 1 below `place`, and of 0 above."""
+    return width * log_knee((volts - place) / width, 1)
 
 
 def _lagging(device: Builder, name: str, drive: Expr, seconds: Expr = 0) -> Expr:
@@ -78,10 +83,8 @@ def write(device: Builder) -> None:
     p, volts = vars(device.p), device.v("in", "ref")
     device.current("in", "ref", volts / p["r_in"])
     knees = [(p[f"g{k}"], p[f"x{k}"], p[f"w{k}"]) for k in KNEES if device.has(f"g{k}")]
-    at_zero = device.let("at_zero", sum(g * w * log_knee(-x / w, 1) for g, x, w in knees))
-    signal = _lagging(
-        device, "shaped", sum(g * w * log_knee((volts - x) / w, 1) for g, x, w in knees) - at_zero
-    )
+    at_zero = device.let("at_zero", sum(g * knee(0, x, w) for g, x, w in knees))
+    signal = _lagging(device, "shaped", sum(g * knee(volts, x, w) for g, x, w in knees) - at_zero)
     for k in LOW_SECTIONS:
         if device.has(f"low_pole{k}"):
             pole = p[f"low_pole{k}"]

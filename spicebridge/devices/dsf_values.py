@@ -14,7 +14,7 @@ from spicebridge.devices.law import Values
 from spicebridge.errors import InputError
 
 _NUMBERS = tuple(parameter.name for parameter in dsf.TERM if not parameter.choices)
-_NUMPY = {
+NUMPY = {
     "ln": np.log,
     "softplus": lambda x: np.logaddexp(0, x),
     "maximum": np.maximum,
@@ -26,7 +26,7 @@ _NUMPY = {
 def _compiled(form: str, below: str) -> Callable[..., np.ndarray]:
     x, rounding, *numbers = symbols = sympy.symbols(("x", "rounding", *_NUMBERS))
     values = SimpleNamespace(form=form, below=below, **dict(zip(_NUMBERS, numbers, strict=True)))
-    return sympy.lambdify(symbols, dsf.term(x, values, rounding), [_NUMPY, "numpy"], cse=True)
+    return sympy.lambdify(symbols, dsf.term(x, values, rounding), [NUMPY, "numpy"], cse=True)
 
 
 def sum_of_terms(x: np.ndarray, parameters: Values) -> np.ndarray:

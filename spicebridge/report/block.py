@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from spicebridge.circuit.analyses import AcPoints
-from spicebridge.devices.block import KNEES, LAW
 from spicebridge.engines.engine import find_engine
 from spicebridge.fitting.block.circuit import TwoToneTrial, block_circuit
 from spicebridge.fitting.block.identify import BlockFit
-from spicebridge.report.page import Picture, Section, Table
+from spicebridge.report.fit import parameter_table
+from spicebridge.report.page import Picture, Section
 from spicebridge.report.plots import panels, picture, with_unit
 from spicebridge.spectra.agreement import decibels
 from spicebridge.units import engineering
@@ -18,29 +18,9 @@ _DATA = {"marker": "o", "mfc": "none", "linestyle": "none", "markersize": 5}
 _PLOTTED_HARMONICS = (1, 2, 3, 5)
 
 
-def parameter_rows(fit: BlockFit) -> list[list[str]]:
-    """A row for each knee, then for each other parameter."""
-    values = dict(fit.card.parameters)
-    knees = [
-        [
-            f"knee {k}",
-            f"slope {values.pop(f'g{k}'):.4g}",
-            f"at {engineering(values.pop(f'x{k}'), 'V')}, {engineering(values.pop(f'w{k}'), 'V')} wide",
-        ]
-        for k in KNEES
-        if f"g{k}" in values
-    ]
-    others = [
-        [name, engineering(x, LAW.by_name[name].unit), LAW.by_name[name].meaning]
-        for name, x in values.items()
-    ]
-    return [["parameter", "value", ""], *knees, *others]
-
-
 def block_sections(fit: BlockFit, trial: TwoToneTrial | None) -> list[Section]:
-    header, *rows = parameter_rows(fit)
     pictures = [_against_drive(fit, trial), *([_against_frequency(fit)] if fit.frequencies else [])]
-    return [Section("Sweeps", pictures), Section("Parameters", [Table(header, rows)])]
+    return [Section("Sweeps", pictures), Section("Parameters", [parameter_table(fit.result)])]
 
 
 def _against_drive(fit: BlockFit, trial: TwoToneTrial | None) -> Picture:
@@ -78,11 +58,11 @@ def _pair(panel: Any, drives: np.ndarray, original: np.ndarray, block: np.ndarra
 
 
 def _against_frequency(fit: BlockFit) -> Picture:
-    assert fit.frequencies and fit.filter
+    assert fit.frequencies and fit.band
     figure, ((size, phase),) = panels(1, 2, 3.2)
-    low, high = fit.filter.band
+    low, high = fit.band
     hertz, given = np.geomspace(low, high, 400), fit.frequencies
-    gains = find_engine("native").run(block_circuit(fit.card), AcPoints(hertz)).v("out")
+    gains = find_engine("native").run(block_circuit(fit.result.card), AcPoints(hertz)).v("out")
     inside = np.flatnonzero((given.frequencies >= low) & (given.frequencies <= high))
     inside = inside[:: 1 + len(inside) // 80]
     size.semilogx(hertz, decibels(gains), color="C0")

@@ -7,7 +7,7 @@ import numpy as np
 
 from spicebridge.devices.card import Card
 from spicebridge.fitting.optimise import Solution
-from spicebridge.fitting.result import Errors, FileFit, FitResult, Quality
+from spicebridge.fitting.result import FileFit, FitResult, Quality
 from spicebridge.measurements.readings import listed
 from spicebridge.measurements.screening import Screened
 from spicebridge.report.fit_plots import curves_picture, drive_name, quantity_name
@@ -43,7 +43,8 @@ def error_sentences(result: FitResult) -> Iterator[str]:
         yield " ".join(known)
 
 
-def _error_rows(errors: Errors) -> list[list[str]]:
+def _error_rows(result: FitResult) -> list[list[str]]:
+    errors = result.errors
     rows = {
         "on the points kept": errors.kept,
         "on all points": errors.all,
@@ -57,7 +58,13 @@ def _error_rows(errors: Errors) -> list[list[str]]:
 
 
 def fit_sections(result: FitResult, screened: Sequence[Screened]) -> list[Section]:
-    errors: list[Content] = [Table(["error", "RMS"], _error_rows(result.errors)), Text(_ERROR_MEANING)]
+    errors: list[Content] = (
+        [Table(["error", "RMS"], _error_rows(result)), Text(_ERROR_MEANING)] if result.files else []
+    )
+    if len(result.misses) > 1 or not result.files:
+        errors.append(
+            Table(["measured", "missed by", "grade"], [[m.name, m.amount, m.quality] for m in result.misses])
+        )
     if len(result.files) > 1:
         rows = [
             [f.measurement.label, _heat(f), str(len(f.kept)), percent(f.error_kept), percent(f.error_all)]
@@ -128,7 +135,7 @@ def parameter_rows(card: Card, solution: Solution, assumed: Mapping[str, str]) -
     rows: list[list[str | Text]] = []
     for name, value in card.parameters.items():
         parameter = card.law.parameter(name)
-        spread: list[str | Text] = [assumed.get(name, "not fitted"), ""]
+        spread: list[str | Text] = [assumed.get(name, "" if isinstance(value, str) else "not fitted"), ""]
         if name in solution.undetermined:
             spread = [Text("not determined by the data", "warn"), ""]
         elif name in solution.standard_errors:
@@ -140,6 +147,16 @@ def parameter_rows(card: Card, solution: Solution, assumed: Mapping[str, str]) -
     return rows
 
 
+def short_rows(result: FitResult) -> list[list[str]]:
+    """Name, value and standard error, for the terminal."""
+    rows = parameter_table(result).rows
+    return [[cell if isinstance(cell, str) else cell.text for cell in row[:3]] for row in rows]
+
+
+def parameter_table(result: FitResult, fold: str = "") -> Table:
+    return Table(PARAMETER_HEADER, parameter_rows(result.card, result.solution, result.assumed), fold)
+
+
 def _span(low: float, high: float, unit: str) -> str:
     """With enough digits to tell the ends apart."""
     digits = next((n for n in range(4, 10) if high - low > 10 ** (2 - n) * abs(high)), 10)
@@ -147,7 +164,7 @@ def _span(low: float, high: float, unit: str) -> str:
 
 
 def _parameter_blocks(result: FitResult) -> Iterator[Content]:
-    yield Table(PARAMETER_HEADER, parameter_rows(result.card, result.solution, result.assumed))
+    yield parameter_table(result)
     if pairs := result.solution.correlations(_CORRELATED):
         fold = f"Correlations beyond ±{_CORRELATED}: the data fix each pair better than either parameter"
         yield Table(["parameter", "with", "correlation"], [[a, b, f"{r:+.3f}"] for a, b, r in pairs], fold)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from rf.truth import HALF, PINS, s_of, three_files, two_tees, write_touchstone
 
-from spicebridge.api.fit_special import fit_two_ports
+from spicebridge.api.fit_two_ports import fit_two_ports
 from spicebridge.cards.store import load_card
 
 HERTZ = np.geomspace(1e7, 3e9, 31)
@@ -19,7 +19,7 @@ def test_three_noisy_two_ports_give_the_values_back(cli, tmp_path):
 
 def test_a_four_port_tells_the_halves_apart(tmp_path):
     path = write_touchstone(tmp_path / "a.s4p", HERTZ, s_of(two_tees(HERTZ, HALF, OTHER), PINS))
-    fit = fit_two_ports([path])
+    fit = fit_two_ports([path], "a")
     found = dict(fit.card.parameters)
     expected = HALF | {f"{name}_2": value for name, value in OTHER.items()}
     assert found.pop("rb2") + found.pop("rz") == pytest.approx(expected.pop("rb2") + 100, rel=1e-4)
@@ -29,7 +29,7 @@ def test_a_four_port_tells_the_halves_apart(tmp_path):
 
 def test_a_device_of_another_kind_is_called_poor(tmp_path):
     s = np.array([[0.1, 0.9], [0.9, 0.1]]) * np.exp(-2j * np.pi * HERTZ * 2e-9)[:, None, None]  # a cable
-    fit = fit_two_ports([write_touchstone(tmp_path / "a_g1_d.s2p", HERTZ, s)])
+    fit = fit_two_ports([write_touchstone(tmp_path / "a_g1_d.s2p", HERTZ, s)], "a")
     assert fit.quality == "poor" and "No file has a port at g2" in fit.warnings[0]
 
 

@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 
 from spicebridge.cards.store import load_card
 from spicebridge.circuit.analyses import AcPoints
+from spicebridge.devices.block_values import response
 from spicebridge.devices.card import Card
 from spicebridge.engines.engine import find_engine
 from spicebridge.fitting.block.circuit import block_circuit, third_order
-from spicebridge.fitting.block.filter import fit_filter, response
+from spicebridge.fitting.block.filter import fit_filter
 from spicebridge.fitting.block.sweeps import FrequencySweep
 from spicebridge.fitting.block.tables import read_amplitudes
 from spicebridge.measurements.options import DEFAULTS
@@ -65,6 +66,10 @@ def test_a_block_from_measured_sweeps(cli, noise):
     assert (outcome.code, outcome.json["quality"]) == (0, "good")
     card = load_card("a_block.toml")
     assert (card.values["low_pole1"], card.values["high_pole1"]) == pytest.approx((100, 1e5), rel=0.01)
+    if noise:
+        for name, true in {"low_pole1": 100, "high_pole1": 1e5}.items():
+            assert abs(card.values[name] - true) < 4 * outcome.json["uncertainty"][name] < 0.01 * true
+        assert outcome.json["uncertainty"]["g1"] > 0
     assert find_engine("ngspice").run(block_circuit(card), AcPoints(np.array([3162.0]))).v("out")[
         0
     ] == pytest.approx(-10, rel=0.01)
@@ -96,7 +101,8 @@ def test_the_subcircuit_has_the_response_that_is_fitted(engine, band):
     ids=["coupled and bypassed", "tuned", "peaking", "butterworth"],
 )
 def test_usual_filters_are_found(gains, phase):
-    assert fit_filter(FrequencySweep(HERTZ, -7 * gains if phase else abs(gains))).error_db < 0.1
+    found = fit_filter(FrequencySweep(HERTZ, -7 * gains if phase else abs(gains)))
+    assert found.error(found.values) < 0.1
 
 
 @settings(max_examples=8)

@@ -1,5 +1,6 @@
 """Sweeps a circuit in the native solver to identify it as a block, and tries the block with two tones."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,17 +46,10 @@ class TwoToneTrial:
         return float(np.abs(decibels(self.block) - decibels(self.circuit)).max())
 
 
-@dataclass(frozen=True, eq=False)
-class CircuitBlock:
-    fit: BlockFit
-    trial: TwoToneTrial
-    warnings: tuple[str, ...]
-
-
 def identify_circuit(
     name: str, circuit: Circuit, source: str, signal: str, frequency: float | None, drive_max: float | None
-) -> CircuitBlock:
-    """From the voltage source `source` to the node voltage `signal`, about the operating point."""
+) -> tuple[BlockFit, TwoToneTrial, Sequence[str]]:
+    """From the voltage source `source` to the node voltage `signal`, about the operating point; with warnings."""
     circuit = driven_at(_at_rest(circuit), source)
     response = find_engine("native").run(circuit, _FREQUENCIES)
     if np.abs(response[signal]).max() < _LEAST_GAIN:
@@ -70,9 +64,9 @@ def identify_circuit(
     amplitudes, warnings = _amplitude_sweep(circuit, source, signal, frequency, drive_max)
     fit = identify(name, amplitudes, frequencies, _resistances(circuit, source, signal, frequency))
     drives = drive_max / _BEYOND_COMPRESSION * np.array(_TWO_TONE_LEVELS)
-    own = third_order(block_circuit(fit.card), "vin", "v(out)", frequency, drives)
+    own = third_order(block_circuit(fit.result.card), "vin", "v(out)", frequency, drives)
     trial = TwoToneTrial(drives, third_order(circuit, source, signal, frequency, drives), own)
-    return CircuitBlock(fit, trial, warnings)
+    return fit, trial, warnings
 
 
 def block_circuit(card: Card) -> Circuit:

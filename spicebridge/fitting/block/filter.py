@@ -1,17 +1,23 @@
 """Finds the linear filter of a block: as few sections as follow its frequency sweep."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from spicebridge.devices.block import HIGH_SECTIONS, LOW_SECTIONS
+from spicebridge.devices.block_values import response
+from spicebridge.devices.card import Card
 from spicebridge.fitting.block.sweeps import FrequencySweep
+from spicebridge.fitting.experiments.experiment import Experiment, Residuals
+from spicebridge.fitting.grading import Miss
+from spicebridge.fitting.optimise import Unknown, least_squares
+from spicebridge.fitting.recipe import Assumptions
 
 DEPTH_DB = 40.0  # the sweep is followed this far below its peak
 _NEPER_DB = 20 / math.log(10)
+_LIMITS_DB = (0.5, 1.5)  # up to which the manual calls a block good and fair
 _CLOSE_DB = 0.01
 _WORTH_A_SECTION = 0.7  # what it must leave of the error
 _LOOK_AHEAD = 2  # parameters: one section
@@ -22,31 +28,8 @@ _LEAST_PEAK = 0.1
 Values = dict[str, float]
 
 
-@dataclass(frozen=True, eq=False)
-class FilterFit:
-    """`values` are parameters of the `block` law. `error_db` is RMS over `band`, a radian counting 8.7 dB."""
-
-    values: Values
-    error_db: float
-    band: tuple[float, float]
-
-
-def response(values: Mapping[str, float], frequencies: np.ndarray) -> np.ndarray:
-    s, gain = 1j * frequencies, np.ones(len(frequencies), dtype=complex)
-    for k in LOW_SECTIONS:
-        if pole := values.get(f"low_pole{k}"):
-            gain *= (s + values.get(f"low_zero{k}", 0)) / (s + pole)
-    for k in HIGH_SECTIONS:
-        if pole := values.get(f"high_pole{k}"):
-            gain *= (values.get(f"high_rest{k}", 0) * s + pole) / (s + pole)
-    if centre := values.get("resonance"):
-        damping = s / (centre * values["quality"])
-        gain *= (damping if values.get("band") else 1) / (1 + damping + (s / centre) ** 2)
-    return gain
-
-
-def fit_filter(sweep: FrequencySweep) -> FilterFit:
-    problem = _Problem(sweep)
+def fit_filter(sweep: FrequencySweep) -> "Filter":
+    problem = Filter(sweep)
     values = _grown(problem, {})
     # A resonance would be the best first section of many a wide band that has none, so it gets its own try.
     if problem.error(values) > _CLOSE_DB:
@@ -62,10 +45,11 @@ def fit_filter(sweep: FrequencySweep) -> FilterFit:
         without = problem.refined({key: x for key, x in values.items() if key != name}, 30)
         if problem.error(without) < max(error / _WORTH_A_SECTION, _CLOSE_DB):
             values = without
-    return FilterFit(values, problem.error(values), problem.band)
+    problem.values = values
+    return problem
 
 
-def _grown(problem: "_Problem", values: Values) -> Values:
+def _grown(problem: "Filter", values: Values) -> Values:
     """With the first-order sections that are worth having. Two may be where neither is alone."""
     grown, error = values, problem.error(values)
     while error > _CLOSE_DB and len(grown) <= len(values) + _LOOK_AHEAD:
@@ -79,8 +63,11 @@ def _grown(problem: "_Problem", values: Values) -> Values:
     return values
 
 
-class _Problem:
+class Filter(Experiment):
+    """A frequency sweep as an experiment. `values` are the sections found, as parameters of the `block` law."""
+
     def __init__(self, sweep: FrequencySweep) -> None:
+        self.values: Values = {}
         rising = np.argsort(sweep.frequencies)
         sizes = np.abs(sweep.gains[rising])
         strong = np.flatnonzero(sizes >= sizes.max() * 10 ** (-DEPTH_DB / 20))
@@ -90,6 +77,22 @@ class _Problem:
         passed = self.frequencies[np.abs(self.gains) >= np.abs(self.gains).max() / math.sqrt(2)]
         self.corners = float(passed[0]), float(passed[-1])
         self.has_phase = np.iscomplexobj(sweep.gains)
+
+    def residuals(self, card: Card, live: Sequence[str], most_points: int) -> Residuals:
+        size = len(self.frequencies) * (1 + self.has_phase)
+        return Residuals(size, lambda values: self.residual(self.sections(values)), depends_on=self.values)
+
+    def misses(self, card: Card, own: Mapping[str, float]) -> list[Miss]:
+        return [Miss("frequency", self.error(self.sections(card.values)), _LIMITS_DB, "dB RMS")]
+
+    def assume(self, card: Card) -> Assumptions:
+        return {"band": (self.values["band"], "the kind that fits")} if "band" in self.values else {}
+
+    def unknowns(self, card: Card) -> list[Unknown]:
+        return self._unknowns(self.values)
+
+    def sections(self, values: Mapping[str, Any]) -> Values:
+        return {name: values[name] for name in self.values}
 
     def residual(self, values: Values) -> np.ndarray:
         """The gain and its sign belong to the saturation function, so any real factor is taken out."""
@@ -101,6 +104,7 @@ class _Problem:
         return np.concatenate([levels - levels.mean(), np.angle(-ratio if inverted else ratio)])
 
     def error(self, values: Values) -> float:
+        """In dB, RMS over `band`, a radian counting 8.7 dB."""
         return _NEPER_DB * math.sqrt(float(np.sum(self.residual(values) ** 2)) / len(self.frequencies))
 
     def is_plain(self, values: Values) -> bool:
@@ -127,27 +131,16 @@ class _Problem:
         yield from ({"resonance": high, "quality": quality, "band": 0.0} for quality in (0.7, 5.0))
 
     def refined(self, start: Values, evaluations: int) -> Values:
-        """Frequencies and Q are varied in their logarithms."""
-        if not (names := [name for name in start if name != "band"]):
-            return start
-        plain = np.array([name.startswith("high_rest") for name in names])
-        low, high = np.array([self._bounds(name) for name in names]).T
-
-        def values_of(point: np.ndarray) -> Values:
-            return start | dict(zip(names, np.where(plain, point, np.exp(point)).tolist(), strict=True))
-
-        first = [start[name] if name.startswith("high_rest") else math.log(start[name]) for name in names]
         found = least_squares(
-            lambda point: self.residual(values_of(point)),
-            np.clip(first, low, high),
-            bounds=(low, high),
-            max_nfev=evaluations,
+            lambda x: self.residual({**start, **x}), self._unknowns(start), evaluations=evaluations
         )
-        return values_of(found.x)
+        return start | found.values
 
-    def _bounds(self, name: str) -> tuple[float, float]:
-        if name.startswith("high_rest"):  # without a phase, the zero is taken in the left half plane
-            return -100.0 if self.has_phase else 0.0, 100.0
-        if name == "quality":
-            return math.log(0.5), math.log(1e5)
-        return math.log(self.band[0] / 1e3), math.log(self.band[1] * 1e3)
+    def _unknowns(self, start: Values) -> list[Unknown]:
+        def unknown(name: str) -> Unknown:
+            if name.startswith("high_rest"):  # without a phase, the zero is taken in the left half plane
+                return Unknown(name, start[name], -100.0 if self.has_phase else 0.0, 100.0, scale=1.0)
+            ends = (0.5, 1e5) if name == "quality" else (self.band[0] / 1e3, self.band[1] * 1e3)
+            return Unknown(name, start[name], *ends, log=True)
+
+        return [unknown(name) for name in start if name != "band"]

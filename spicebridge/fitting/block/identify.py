@@ -1,33 +1,32 @@
 """Identifies a block as a saturation function followed by a linear filter."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spicebridge.devices.block_values import response
 from spicebridge.devices.card import Card
-from spicebridge.fitting.block.filter import FilterFit, fit_filter, response
-from spicebridge.fitting.block.saturation import fit_curve
+from spicebridge.fitting.block.filter import fit_filter
+from spicebridge.fitting.block.saturation import fit_saturation
 from spicebridge.fitting.block.sweeps import AmplitudeSweep, FrequencySweep
-from spicebridge.spectra.agreement import decibels
+from spicebridge.fitting.fit import fit_experiments
+from spicebridge.fitting.result import FitResult
 
 
 @dataclass(frozen=True, eq=False)
 class BlockFit:
-    """`outputs` are the block's own at the inputs of `amplitudes`, which were taken at `frequency`."""
+    """`outputs` are the block's own at the inputs of `amplitudes`, which were taken at `frequency`.
 
-    card: Card
+    `band` is the part of `frequencies` that was fitted.
+    """
+
+    result: FitResult
     amplitudes: AmplitudeSweep
     frequencies: FrequencySweep | None
     frequency: float
     outputs: np.ndarray
-    filter: FilterFit | None
-
-    @property
-    def amplitude_error_db(self) -> float:
-        """The largest miss of the fundamental."""
-        own = self.outputs[:, 1] if self.amplitudes.has_harmonics else self.outputs
-        return float(np.abs(decibels(own / self.amplitudes.fundamentals)).max())
+    band: tuple[float, float] | None
 
 
 def identify(
@@ -41,14 +40,25 @@ def identify(
     sections = found.values if found else {}
     frequency = amplitudes.frequency or (pass_band(frequencies) if frequencies else 1e3)
     count = amplitudes.outputs.shape[1] if amplitudes.has_harmonics else 2
-    curve = fit_curve(amplitudes, response(sections, frequency * np.arange(count)))
-    sign = _sign(frequencies, sections) if frequencies and not amplitudes.has_harmonics else 1
-    knees = {key: sign * x if key[0] == "g" else x for key, x in curve.values.items()}
+    sign = _sign(frequencies, sections) if frequencies else 1
+    curve = fit_saturation(amplitudes, response(sections, frequency * np.arange(count)), sign)
     span = float(f"{amplitudes.inputs.max():.4g}")
-    values = {key: float(f"{x:.10g}") for key, x in (knees | sections | dict(given or {})).items()}
+    values = {key: float(f"{x:.10g}") for key, x in (given or {}).items()}
     description = "saturation function and filter, identified from amplitude and frequency sweeps"
-    card = Card(name, "block", "n", values, description, {"v(in,ref)": (-span, span)})
-    return BlockFit(card, amplitudes, frequencies, frequency, curve.outputs, found)
+    blank = Card(name, "block", "n", values, description, {"v(in,ref)": (-span, span)})
+    result = fit_experiments(blank, [curve, found] if found else [curve])
+    tied = {key: float(f"{x:.12g}") for key, x in curve.tied(result.card.values).items()}
+    assumed = {**result.assumed, **dict.fromkeys(tied, "follows from the other knees")}
+    merged = {**result.card.parameters, **tied}
+    card = replace(result.card, parameters={key: merged[key] for key in blank.law.by_name if key in merged})
+    # A covariance without the ties would let a variation of the card break them.
+    record = {key: entry for key, entry in card.tables["fit"].items() if key != "covariance"}
+    result = replace(
+        result, card=replace(card, tables={"fit": record | {"assumed": assumed}}), assumed=assumed
+    )
+    return BlockFit(
+        result, amplitudes, frequencies, frequency, curve.outputs(card.values), found.band if found else None
+    )
 
 
 def pass_band(sweep: FrequencySweep) -> float:

@@ -1,7 +1,7 @@
 """Finds the saturation function of a block: as few knees as give the harmonics of its amplitude sweep."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +9,14 @@ from scipy import fft
 from scipy.optimize import least_squares
 
 from spicebridge.devices.block import KNEES
+from spicebridge.devices.block_values import knee
+from spicebridge.devices.card import Card
+from spicebridge.devices.law import Values
 from spicebridge.fitting.block.sweeps import AmplitudeSweep
+from spicebridge.fitting.experiments.experiment import Experiment, Residuals
+from spicebridge.fitting.grading import Miss, gain_by_chance
+from spicebridge.fitting.optimise import Unknown
+from spicebridge.spectra.agreement import decibels
 
 _PHASES = 96  # samples of half a cycle
 _LEAST_LINE = 3e-5  # of the fundamental; a weaker harmonic is followed only as closely as one of this size
@@ -18,19 +25,16 @@ _FUNDAMENTAL_WEIGHT = 10.0  # 1 % of the gain counts like 10 % of a harmonic
 _RIDGE = 3e-3  # keeps neighbouring knees from growing huge and cancelling
 _WIDTHS = (0.003, 0.01, 0.03, 0.1, 0.3)  # of the largest input
 _PLACES = 25
+_LOWEST, _HIGHEST = (-4, math.log(1e-3)), (4, math.log(3))  # of a knee's place and ln(width)
+_LIMITS_DB = (0.3, 0.9)  # up to which the manual calls a block good and fair
 
 
-@dataclass(frozen=True, eq=False)
-class SaturationFit:
-    """`values` are parameters of the `block` law, and `outputs` its lines, shaped like those of the sweep."""
+def fit_saturation(sweep: AmplitudeSweep, gains: np.ndarray, sign: int) -> "Saturation":
+    """`gains` is the filter's at each harmonic from 0 Hz on.
 
-    values: dict[str, float]
-    outputs: np.ndarray
-
-
-def fit_curve(sweep: AmplitudeSweep, gains: np.ndarray) -> SaturationFit:
-    """`gains` is the filter's at each harmonic from 0 Hz on. Without harmonics, the function is taken as odd."""
-    problem = _Problem(sweep, gains)
+    Without harmonics, the function is taken as odd, and `sign` says whether it inverts.
+    """
+    problem = Saturation(sweep, gains, sign)
     least, most = (
         (2, len(KNEES)) if sweep.has_harmonics else (1, min(len(KNEES) // 2, len(sweep.inputs) // 3))
     )
@@ -41,17 +45,21 @@ def fit_curve(sweep: AmplitudeSweep, gains: np.ndarray) -> SaturationFit:
         knees = np.array([[-0.5, math.log(0.1)]])
     while len(knees) < most and error > _CLOSE:
         more = problem.refined(min((np.vstack([knees, new]) for new in candidates), key=problem.error))
-        # The Bayesian information criterion, for three more parameters.
-        if len(knees) >= least and problem.error(more) > error * points ** (-1.5 / points):
+        if len(knees) >= least and 1 - (problem.error(more) / error) ** 2 < gain_by_chance(points, 3):
             break
         knees, error = more, problem.error(more)
-    return problem.result(knees)
+    problem.knees = knees
+    return problem
 
 
-class _Problem:
-    """Knees are rows of place and ln(width), as shares of the largest input. Their slopes follow linearly."""
+class Saturation(Experiment):
+    """An amplitude sweep as an experiment.
 
-    def __init__(self, sweep: AmplitudeSweep, gains: np.ndarray) -> None:
+    `knees` are rows of place and ln(width), as shares of the largest input. Their slopes follow linearly.
+    """
+
+    def __init__(self, sweep: AmplitudeSweep, gains: np.ndarray, sign: int) -> None:
+        self.knees, self.sign = np.empty((0, 2)), sign
         self.sweep, self.span = sweep, float(sweep.inputs.max())
         self.volts = np.outer(sweep.inputs / self.span, np.cos(np.pi * (np.arange(_PHASES) + 0.5) / _PHASES))
         if sweep.has_harmonics:
@@ -72,19 +80,16 @@ class _Problem:
 
     def _lines(self, place: float, log_width: float) -> np.ndarray:
         """The harmonics of one knee of unit slope, or of a mirrored pair, at each level."""
-        width = math.exp(log_width)
-
-        def knee(at: float) -> np.ndarray:
-            return width * (np.logaddexp(0, at / width) - np.logaddexp(0, (at - self.volts) / width))
-
-        wave = knee(place) if self.sweep.has_harmonics else knee(place) - knee(-place)
+        wave = knee(self.volts, place, math.exp(log_width))
+        if not self.sweep.has_harmonics:
+            wave = self.sign * (wave - knee(self.volts, -place, math.exp(log_width)))
         lines = self.span * fft.dct(wave)[:, : len(self.gains)] / _PHASES
         lines[:, 0] /= 2
         return lines
 
     def solved(self, knees: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The best slopes, and the residual. They sum to zero, so that the function is level at both ends."""
-        columns = np.column_stack([self.lines(*knee)[self.used] * self.weights for knee in knees.tolist()])
+        columns = np.column_stack([self.lines(*row)[self.used] * self.weights for row in knees.tolist()])
         free = np.eye(len(knees))
         if self.sweep.has_harmonics:
             free = free[:, 1:] - free[:, :1]
@@ -97,7 +102,7 @@ class _Problem:
         return float(np.linalg.norm(self.solved(knees)[1]) / math.sqrt(len(self.wanted)))
 
     def refined(self, knees: np.ndarray) -> np.ndarray:
-        low, high = (np.tile(end, len(knees)) for end in ([-4, math.log(1e-3)], [4, math.log(3)]))
+        low, high = (np.tile(end, len(knees)) for end in (_LOWEST, _HIGHEST))
         found = least_squares(
             lambda point: self.solved(point.reshape(-1, 2))[1],
             knees.ravel(),
@@ -108,17 +113,57 @@ class _Problem:
         )
         return found.x.reshape(-1, 2)
 
-    def result(self, knees: np.ndarray) -> SaturationFit:
-        slopes = self.solved(knees)[0]
-        lines = self.gains * sum(
-            g * self.lines(*knee) for g, knee in zip(slopes, knees.tolist(), strict=True)
-        )
-        rows = [(self.span * x, self.span * math.exp(w), g) for (x, w), g in zip(knees, slopes, strict=True)]
-        if not self.sweep.has_harmonics:
-            rows += [(-x, w, -g) for x, w, g in rows]
-        values = {
-            f"{name}{k}": float(value)
-            for k, row in enumerate(sorted(rows), 1)
-            for name, value in zip("xwg", row, strict=True)
-        }
-        return SaturationFit(values, lines if self.sweep.has_harmonics else np.abs(lines[:, 1]))
+    def unknowns(self, card: Card) -> list[Unknown]:
+        tied, unknowns = self.tied(card.values), []
+        rows = sorted(zip(self.knees.tolist(), self.solved(self.knees)[0].tolist(), strict=True))
+        widths = [self.span * math.exp(end[1]) for end in (_LOWEST, _HIGHEST)]
+        for k, ((place, log_width), slope) in enumerate(rows, 1):
+            unknowns += [
+                Unknown(f"g{k}", slope, scale=self.gain / 10),
+                Unknown(
+                    f"x{k}",
+                    self.span * place,
+                    self.span * _LOWEST[0],
+                    self.span * _HIGHEST[0],
+                    scale=self.span / 10,
+                ),
+                Unknown(f"w{k}", self.span * math.exp(log_width), widths[0], widths[1], log=True),
+            ]
+        return [unknown for unknown in unknowns if unknown.name not in tied]
+
+    def tied(self, values: Values) -> dict[str, float]:
+        """What follows from the rest: the slope that makes both ends level, or the mirrored knees."""
+        count = len(self.knees)
+        if self.sweep.has_harmonics:
+            return {f"g{count}": -sum(values[f"g{k}"] for k in range(1, count))}
+        signs = {"g": -1, "x": -1, "w": 1}
+        return {f"{n}{count + k}": signs[n] * values[f"{n}{k}"] for k in range(1, count + 1) for n in signs}
+
+    def residuals(self, card: Card, live: Sequence[str], most_points: int) -> Residuals:
+        def missed(values: Values) -> np.ndarray:
+            slopes, lines = self._summed(values)
+            return np.concatenate(
+                [lines[self.used] * self.weights - self.wanted, _RIDGE / self.gain * slopes]
+            )
+
+        return Residuals(len(self.wanted) + len(self.knees), missed)
+
+    def outputs(self, values: Values) -> np.ndarray:
+        """The block's lines, shaped like those of the sweep."""
+        lines = self.gains * self._summed(values)[1]
+        return lines if self.sweep.has_harmonics else np.abs(lines[:, 1])
+
+    def misses(self, card: Card, own: Mapping[str, float]) -> list[Miss]:
+        """The largest of the fundamental."""
+        lines = self.outputs(card.values)
+        ratios = (lines[:, 1] if self.sweep.has_harmonics else lines) / self.sweep.fundamentals
+        return [Miss("amplitude", float(np.abs(decibels(ratios)).max()), _LIMITS_DB, "dB")]
+
+    def _summed(self, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        """The slopes, and the harmonics of all knees together."""
+        values, numbers = {**values, **self.tied(values)}, range(1, len(self.knees) + 1)
+        slopes = np.array([values[f"g{k}"] for k in numbers])
+        each = [
+            self.lines(values[f"x{k}"] / self.span, math.log(values[f"w{k}"] / self.span)) for k in numbers
+        ]
+        return slopes, np.tensordot(slopes, each, 1)

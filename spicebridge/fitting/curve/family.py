@@ -1,20 +1,21 @@
 """Fits a `dsf` card to each curve of a table or family."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
-from spicebridge.circuit.study import Study
 from spicebridge.devices import dsf
 from spicebridge.devices.card import Card
 from spicebridge.devices.dsf_values import dsf_value
 from spicebridge.errors import InputError, suggest
 from spicebridge.fitting.curve.columns import Samples, unit_of, unknown_unit
 from spicebridge.fitting.curve.search import CurveModel, fit_function
+from spicebridge.fitting.experiments.free_curve import FreeCurve
+from spicebridge.fitting.fit import fit_experiments
+from spicebridge.fitting.result import FitResult
 from spicebridge.progress import progress
-from spicebridge.templates.dsf_benches import law_bench
 
 CURVE_LIMIT = 64
 POINT_LIMIT = 100_000
@@ -25,23 +26,28 @@ class CurveFit:
     """Errors are percentages of the span of y."""
 
     samples: Samples
-    card: Card
-    model: CurveModel
+    result: FitResult
+
+    @property
+    def card(self) -> Card:
+        return self.result.card
 
     @property
     def error(self) -> float:
-        return 100 * self.model.error
+        return self.result.misses[0].error
 
     @property
     def worst(self) -> float:
-        return 100 * float(np.abs(self.model.solution.residuals).max())
+        return 100 * float(np.abs(self.result.solution.residuals).max())
 
     @property
     def forms(self) -> str:
-        return " + ".join(value for name, value in self.model.structure.items() if name.startswith("form"))
+        return " + ".join(
+            str(value) for name, value in self.card.parameters.items() if name.startswith("form")
+        )
 
     def warnings(self) -> Iterator[str]:
-        samples, solution = self.samples, self.model.solution
+        samples, solution = self.samples, self.result.solution
         if samples.incomplete:
             yield f"{samples.incomplete} rows lack x or y, and are left out."
         if len(samples.x) < 2 * len(solution.names):
@@ -89,20 +95,13 @@ def fit_curves(
         except InputError as error:
             raise InputError(": ".join(filter(None, [samples.label, error.cause])), samples.path) from error
         own = name if len(curves) == 1 else f"{name[:61]}_{number}"
-        fits.append(CurveFit(samples, _card(own, samples, model, element), model))
+        fits.append(CurveFit(samples, _finished(own, samples, model, element)))
     return fits
 
 
-def curves_study(name: str, fits: Sequence[CurveFit]) -> Study:
-    """Each card over the range of its data."""
-    return Study(name, [law_bench(f.card.name, f.card, f.samples.x.min(), f.samples.x.max()) for f in fits])
-
-
-def _card(name: str, samples: Samples, model: CurveModel, element: str) -> Card:
+def _finished(name: str, samples: Samples, model: CurveModel, element: str) -> FitResult:
     if element == "auto":
         element = next((kind for kind in dsf.ELEMENTS if _suits(samples, kind)), "conductance")
-    values = {"element": element, **model.parameters}
-    parameters = {p.name: values[p.name] for p in dsf.PARAMETERS if p.name in values}
     argument = "v(cpos,cneg)" if element in dsf.CONTROLLED else "v(pos,neg)"
     span = {
         "i(pos)" if element in dsf.CURRENT_DRIVEN else argument: (
@@ -114,10 +113,12 @@ def _card(name: str, samples: Samples, model: CurveModel, element: str) -> Card:
         "sources": [samples.path.name],
         "curve": samples.label,
         "points": len(samples.x),
-        "error_of_span": float(f"{100 * model.error:.4g}"),
+        "error_of_span": float(f"{100 * model.solution.rms:.4g}"),
     }
     description = f"{samples.up.name} against {samples.across.name}, fitted to {samples.title}"
-    return Card(name, "dsf", "n", parameters, description, span, {"fit": record | model.solution.table()})
+    structure, start = {"element": element, **model.structure}, model.solution.continued
+    curve = FreeCurve(samples.x, samples.y, float(np.ptp(samples.y)), structure, start)
+    return fit_experiments(Card(name, "dsf", "n", {}, description, span, {"fit": record}), [curve])
 
 
 def _suits(samples: Samples, element: str) -> bool:

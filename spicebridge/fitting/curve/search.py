@@ -13,6 +13,7 @@ from spicebridge.devices import dsf
 from spicebridge.devices.dsf_values import sum_of_terms
 from spicebridge.devices.law import Value
 from spicebridge.errors import InputError
+from spicebridge.fitting.experiments.free_curve import FreeCurve
 from spicebridge.fitting.optimise import EXACT, Solution, Unknown, least_squares
 
 _POINTS_PER_TERM = 6
@@ -40,17 +41,9 @@ class CurveModel:
         return sum(name.startswith("form") for name in self.structure)
 
     @property
-    def error(self) -> float:
-        return self.solution.rms
-
-    @property
     def score(self) -> float:
         unpublished = (self.structure["form"] != "f1") + ("x0" in self.solution.names)
         return self.solution.information + _HANDICAP * unpublished
-
-    @property
-    def unknowns(self) -> list[Unknown]:
-        return self.solution.continued
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +66,18 @@ def fit_function(x: np.ndarray, y: np.ndarray, form: str = "auto", terms: int | 
     leaders = search.grown([None], None)
     for _ in range(1, terms or min(len(dsf.SUFFIXES), distinct // (2 * _POINTS_PER_TERM))):
         best = leaders[0]
-        if not terms and (best.error < _CLOSE_ENOUGH or search.is_noise(best)):
+        if not terms and (best.solution.rms < _CLOSE_ENOUGH or search.is_noise(best)):
             break
         longer = search.grown(leaders[: _BEAM if best.terms == 1 else 1], _POLISHED)
-        if not terms and (longer[0].error > _WORTH_A_TERM * best.error or longer[0].score > best.score):
+        if not terms and (
+            longer[0].solution.rms > _WORTH_A_TERM * best.solution.rms or longer[0].score > best.score
+        ):
             break
         leaders = longer
     whole = replace(search, x=x, y=y)
-    return whole.cut_off(whole.pruned(whole.polished(_Start(leaders[0].structure, leaders[0].unknowns), 300)))
+    return whole.cut_off(
+        whole.pruned(whole.polished(_Start(leaders[0].structure, leaders[0].solution.continued), 300))
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +96,10 @@ class _Search:
         return sorted(models, key=lambda model: model.score)
 
     def polished(self, start: _Start, evaluations: int) -> CurveModel:
-        def residual(values: Mapping[str, float]) -> np.ndarray:
-            return (sum_of_terms(self.x, {**start.structure, **values}) - self.y) / self.span
-
-        return CurveModel(start.structure, least_squares(residual, start.unknowns, evaluations=evaluations))
+        curve = FreeCurve(self.x, self.y, self.span, start.structure)
+        return CurveModel(
+            start.structure, least_squares(curve.missed, start.unknowns, evaluations=evaluations)
+        )
 
     def pruned(self, model: CurveModel) -> CurveModel:
         """Without each `f0` and `x0` that the data do not ask for, so that a curve through 0 stays there."""
@@ -110,7 +107,7 @@ class _Search:
             if name.startswith(("f0", "x0")) and abs(model.solution.values[name]) < max(
                 4 * model.solution.standard_errors[name], EXACT * self.span
             ):
-                others = [u for u in model.unknowns if u.name != name]
+                others = [u for u in model.solution.continued if u.name != name]
                 shorter = self.polished(_Start(model.structure, others), 100)
                 model = min(shorter, model, key=lambda each: each.score)
         return model
@@ -124,8 +121,8 @@ class _Search:
         }
         if not unseen:
             return model
-        plain = self.polished(_Start({**model.structure, **unseen}, model.unknowns), 30)
-        return plain if plain.error < max(1.05 * model.error, _CLOSE_ENOUGH / 10) else model
+        plain = self.polished(_Start({**model.structure, **unseen}, model.solution.continued), 30)
+        return plain if plain.solution.rms < max(1.05 * model.solution.rms, _CLOSE_ENOUGH / 10) else model
 
     @staticmethod
     def is_noise(model: CurveModel) -> bool:
@@ -135,7 +132,7 @@ class _Search:
 
     def _starts(self, base: CurveModel | None) -> Iterator[_Start]:
         suffix = dsf.SUFFIXES[base.terms if base else 0]
-        known, structure = (base.unknowns, base.structure) if base else ([], {})
+        known, structure = (base.solution.continued, base.structure) if base else ([], {})
         taken = {structure[f"form{u.name[2:]}"][1] for u in known if u.name.startswith("f0")}
         room = len(np.unique(self.x)) - len(known) - 1  # one point is left to show an error
         for form, below, offset in product(self.forms, dsf.SYMMETRIES, (False, True)):

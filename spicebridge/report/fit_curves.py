@@ -1,19 +1,14 @@
-"""Report sections for the fits of a free curve and of S-parameters."""
+"""Report sections for the fit of free curves."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from spicebridge.devices.card import Card
 from spicebridge.devices.dsf_values import dsf_value
 from spicebridge.fitting.curve.family import CurveFit
-from spicebridge.fitting.optimise import Solution
-from spicebridge.fitting.two_ports import S_FLOOR, TwoPortFit
-from spicebridge.report.fit import PARAMETER_HEADER, parameter_rows
-from spicebridge.report.page import Content, Picture, Section, Table, Text
+from spicebridge.report.fit import parameter_table
+from spicebridge.report.page import Picture, Section, Table, Text
 from spicebridge.report.plots import literal, panels, picture, with_unit
-from spicebridge.report.two_port import two_port_picture
-from spicebridge.rf.admittance import two_port_of
 
 _MARKS = 300
 _LEGEND_LIMIT = 10
@@ -21,17 +16,6 @@ _FORMULAS = (
     "f1 = f0 + a·(1 + (b/x)^p)^(−1/s) and y1 = f0 − a·ln(1 + b·exp(−x/width)); f2 and y2 have f0·x for f0. "
     "Each is taken at x − x0."
 )
-
-
-def parameter_table(card: Card, solution: Solution, fold: str = "") -> Table:
-    unfitted = {name: "" if isinstance(value, str) else "assumed" for name, value in card.parameters.items()}
-    return Table(PARAMETER_HEADER, parameter_rows(card, solution, unfitted), fold)
-
-
-def short_rows(card: Card, solution: Solution) -> list[list[str]]:
-    """Name, value and standard error, for the terminal."""
-    rows = parameter_table(card, solution).rows
-    return [[cell if isinstance(cell, str) else cell.text for cell in row[:3]] for row in rows]
 
 
 def curve_rows(fits: Sequence[CurveFit]) -> list[list[str]]:
@@ -57,27 +41,10 @@ def curve_sections(fits: Sequence[CurveFit]) -> list[Section]:
     kinds: dict[tuple[str, str], list[CurveFit]] = {}
     for fit in fits:
         kinds.setdefault((fit.samples.across.unit, fit.samples.up.unit), []).append(fit)
-    tables = [
-        parameter_table(fit.card, fit.model.solution, fit.card.name if len(fits) > 1 else "") for fit in fits
-    ]
+    tables = [parameter_table(fit.result, fit.card.name if len(fits) > 1 else "") for fit in fits]
     return [
         Section("Curves", [*map(_curves_picture, kinds.values()), Table(header, rows)]),
         Section("Parameters", [Text(_FORMULAS), *tables]),
-    ]
-
-
-def network_sections(fit: TwoPortFit) -> list[Section]:
-    sections = []
-    for file in fit.files:
-        ports = two_port_of(file.measured.pins)
-        blocks: list[Content] = [
-            Text(f"Error {file.error:.2g} % RMS, of each entry of S relative to its size or to {S_FLOOR}."),
-            two_port_picture({"model": file.model, "file": file.measured}, ports),
-        ]
-        sections.append(Section(file.path.name, blocks))
-    return [
-        *sections,
-        Section("Parameters", [parameter_table(fit.card, fit.solution), *map(Text, fit.assumed)]),
     ]
 
 
@@ -92,7 +59,7 @@ def _curves_picture(fits: Sequence[CurveFit]) -> Picture:
         curves.plot(
             fine, dsf_value(fit.card, fine), color=colour, label=literal(samples.label or samples.title)
         )
-        misses.plot(samples.x[few], 100 * fit.model.solution.residuals[few], ".", color=colour)
+        misses.plot(samples.x[few], 100 * fit.result.solution.residuals[few], ".", color=colour)
     first = fits[0].samples
     for panel in (curves, misses):
         with_unit(panel.xaxis, first.across.name, first.across.unit)
