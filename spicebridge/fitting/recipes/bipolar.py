@@ -11,7 +11,7 @@ from spicebridge.fitting.optimise import Unknown
 from spicebridge.fitting.recipes.bipolar_estimate import (
     ACTIVE_VCE,
     TYPICAL_VBE,
-    Estimate,
+    alpha_of,
     estimate,
     forward_active,
     through_resistor,
@@ -44,16 +44,13 @@ def _saturation(name: str, start: float) -> Unknown:
     return Unknown(name, start, start * 1e-12, min(start * 1e12, 0.1), log=True)
 
 
-def _alpha(name: str, gain: float) -> Unknown:
-    return Unknown(name, gain / (1 + gain), 1e-4, _NEAR_ONE, scale=gain / (1 + gain) ** 2)
-
-
 def _start(curves: Curves) -> list[Unknown]:
     guess, found = estimate(curves), []
     if guess.has_vbe or not guess.has_base_current:
         found.append(_saturation("i0", guess.saturation * (1 + 1 / guess.gain)))
     if guess.has_base_current:
-        found.append(_alpha("alpha_f", guess.gain))
+        alpha = alpha_of(guess.gain)
+        found.append(Unknown("alpha_f", alpha, 1e-4, _NEAR_ONE, scale=alpha / (1 + guess.gain)))
     return found
 
 
@@ -76,8 +73,9 @@ def _own_junction_groups(curves: Curves) -> Iterator[Group]:
     slope = Unknown("b", 1 / thermal_volts(curves), 5, 200, scale=3)
     guess = estimate(curves)
     most = _MEASURED_REVERSE_GAIN if top(-curves.v["c"]) > ACTIVE_VCE else min(guess.gain, _MOST_REVERSE_GAIN)
-    gain = min(guess.reverse_gain, 0.8 * most)
-    reverse = Unknown("alpha_r", gain / (1 + gain), 1e-7, most / (1 + most), log=True)
+    reverse = Unknown(
+        "alpha_r", alpha_of(min(guess.reverse_gain, 0.8 * most)), 1e-7, alpha_of(most), log=True
+    )
     return _junction_groups(curves, ("i0", "b"), slope, reverse)
 
 
@@ -91,16 +89,15 @@ def _basic_groups(curves: Curves, values: Values) -> Iterator[Group]:
         yield Group("the Early effect at one Vbe", [mu], 0)
 
 
-def _shared_groups(curves: Curves, guess: Estimate, saturation: float) -> Iterator[Group]:
+def _shared_groups(curves: Curves, saturation: float) -> Iterator[Group]:
     """Parameters that have the same name and meaning in Gummel-Poon."""
-    largest = top(abs(curves.current))
+    guess, largest = estimate(curves), top(abs(curves.current))
     small = max(1e-4 * largest, 1e-12) if guess.has_vbe else 0.03 * largest
     # Recombination that equals the ideal base current at a small collector current.
     leak = 0.3 * small / guess.gain / np.sqrt(small / saturation)
     if guess.has_vbe:
-        yield Group(
-            "emitter resistance", [Unknown("re", 0.01 / largest, 0, 2 / largest, scale=0.03 / largest)]
-        )
+        emitter = Unknown("re", 0.01 / largest, 0, 2 / largest, scale=0.03 / largest)
+        yield Group("emitter resistance", [emitter])
     yield Group("high injection", [Unknown("ikf", 3 * largest, 1e-4 * largest, 1e3 * largest, log=True)])
     if guess.has_reverse:
         yield Group("collector resistance", [resistance(curves, "rc", "c")], 0)
@@ -122,15 +119,12 @@ def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
     yield from _own_junction_groups(curves)
     if collector_varies:
         yield Group("the Early effect", [Unknown("early", 0.02 / span, 0, 1, scale=0.1 / span)], 0)
-    yield from _shared_groups(curves, guess, values["i0"])
+    yield from _shared_groups(curves, values["i0"])
     if collector_varies:
         yield from heating_group(curves, "c", _WARM_BY_VBE if guess.has_vbe else _WARM_BY_GAIN)
-        if guess.has_base_current:
-            avalanche = [
-                Unknown("bv", 4 * span, 0.5 * span, 100 * span, log=True),
-                Unknown("nbv", 5, 2, 20, log=True),
-            ]
-            yield Group("avalanche", avalanche)
+    if collector_varies and guess.has_base_current:
+        breakdown = Unknown("bv", 4 * span, 0.5 * span, 100 * span, log=True)
+        yield Group("avalanche", [breakdown, Unknown("nbv", 5, 2, 20, log=True)])
     if guess.has_reverse:
         ohms = resistance(curves, "rq", "c")
         largest = top(abs(curves.current))
@@ -153,7 +147,7 @@ def _assume_basic(curves: Curves) -> dict[str, tuple[float, str]]:
         "i0": (guess.saturation, f"gives a typical Vbe of {TYPICAL_VBE} V"),
         "b": (1 / thermal_volts(curves), "an ideal junction"),
         "alpha_f": (0.99, TYPICAL),
-        "alpha_r": (min(gain / (1 + gain) for gain in (guess.gain, guess.reverse_gain)), TYPICAL),
+        "alpha_r": (alpha_of(min(guess.gain, guess.reverse_gain)), TYPICAL),
     }
     return assumed | ({"eg": band_gap(curves.v["b"], curves.current)} if curves.several_temperatures else {})
 
@@ -182,14 +176,12 @@ def _builtin_start(curves: Curves) -> list[Unknown]:
 
 
 def _builtin_groups(curves: Curves, values: Values) -> Iterator[Group]:
-    slope, reverse = (
-        Unknown("nf", 1.0, 0.7, 3, scale=0.05),
-        Unknown("br", estimate(curves).reverse_gain, 1e-6, 1e4, log=True),
-    )
+    slope = Unknown("nf", 1.0, 0.7, 3, scale=0.05)
+    reverse = Unknown("br", estimate(curves).reverse_gain, 1e-6, 1e4, log=True)
     yield from _junction_groups(curves, ("is", "nf"), slope, reverse)
     span = max(top(curves.v["c"]), 1.0)
     yield Group("the Early effect", [Unknown("vaf", 20 * span, 1, 1e5, log=True)], 0.01)
-    yield from _shared_groups(curves, estimate(curves), values["is"])
+    yield from _shared_groups(curves, values["is"])
     yield Group("the reverse slope", [replace(slope, name="nr")], needs=("br", "nf"))
 
 

@@ -23,6 +23,10 @@ class Estimate:
     reverse_gain: float
 
 
+def alpha_of(gain: float) -> float:
+    return gain / (1 + gain)
+
+
 def forward_active(curves: Curves) -> np.ndarray:
     return (curves.v["c"] > ACTIVE_VCE) & (curves.current > 10 * curves.noise[curves.output])
 
@@ -51,14 +55,14 @@ def estimate(curves: Curves) -> Estimate:
     gains = gains[np.isfinite(gains)]
     gain = float(np.clip(np.median(gains), 0.05, 1e5)) if len(gains) else 100.0
     reverse = bool((vce < ACTIVE_VCE).sum() > 2)
-    reverse_gain, share = _reverse_gain(curves, base)
+    reverse_gain = _reverse_gain(curves, base)
     if (known & (vce < 0)).sum() > known.sum() / 2:  # the collector then carries the base current too
-        saturation *= share
+        saturation *= alpha_of(reverse_gain)
     return Estimate(float(saturation), gain, bool(known.any()), len(gains) > 0, reverse, reverse_gain)
 
 
-def _reverse_gain(curves: Curves, base: np.ndarray) -> tuple[float, float]:
-    """The common-emitter gain in reverse, and alpha_r."""
+def _reverse_gain(curves: Curves, base: np.ndarray) -> float:
+    """The common-emitter gain in reverse."""
     vce, current = curves.v["c"], curves.current
     reversed_ = (vce < -0.15) & (base > 1e-4 * top(base)) & (current < 0)
     emitter = np.where(np.isnan(curves.i["e"]), -current - base, curves.i["e"])
@@ -68,5 +72,4 @@ def _reverse_gain(curves: Curves, base: np.ndarray) -> tuple[float, float]:
     elif (backwards := (vce > 0) & (current < -1e-3 * top(current))).any():
         # The collector current passes through zero at VT ln(1/alpha_r).
         gain = min(1 / np.expm1(min(top(vce[backwards]), 0.3) / thermal_volts(curves)), 1.0)
-    gain = float(np.clip(gain, 1e-5, 1e3))
-    return gain, gain / (1 + gain)
+    return float(np.clip(gain, 1e-5, 1e3))

@@ -40,10 +40,8 @@ def beyond(curves: Curves) -> Mapping[str, np.ndarray]:
     excess = -curves.current - 2 * abs(curves.i["b"]) - 10 * curves.noise[curves.output]
     for points in curves.each_curve():
         deep = points[(vce[points] >= 0) & (vce[points] < _DEEP_SATURATION)]
-        if (
-            len(deep) < len(points) / 2
-            and (excess[deep] > 0.2 * np.median(abs(curves.current[points]))).any()
-        ):
+        typical = np.median(abs(curves.current[points]))
+        if len(deep) < len(points) / 2 and (excess[deep] > 0.2 * typical).any():
             substrate[deep] = True
     return {"a fourth terminal, such as the substrate, conducts": substrate}
 
@@ -55,11 +53,8 @@ def no_forward_data(curves: Curves, values: Values) -> Iterator[str]:
 
 def regions(curves: Curves, values: Values) -> Iterator[Region]:
     vce, size = curves.v["c"], abs(curves.current)
-    yield Region(
-        "in reverse operation",
-        vce < -0.05,
-        "the substrate takes current, or the emitter junction breaks down",
-    )
+    reverse_cause = "the substrate takes current, or the emitter junction breaks down"
+    yield Region("in reverse operation", vce < -0.05, reverse_cause)
     yield Region(
         "in saturation", vce < 0.5, "collector resistance, a substrate current or coarse readings of Vce"
     )
