@@ -89,15 +89,10 @@ def _qualified(source: Card | str | PathLike[str]) -> Verdict:
     library = Path(source).with_suffix(".lib")
     text = read_text(library, SIZE_LIMIT) if library.is_file() else None
     carried = [other.name.lower() for other in embedded_cards(text or "", library)]
+    note = f"The library checked is {library}."
     if text is None or (carried and card.name.lower() not in carried and f" {card.name} " not in text):
-        return _noted(
-            qualify_card(card),
-            f"No {library.name} beside it holds this card, so a fresh library was checked.",
-        )
-    return _noted(qualify_card(card, text), f"The library checked is {library}.")
-
-
-def _noted(verdict: Verdict, note: str) -> Verdict:
+        text, note = None, f"No {library.name} beside it holds this card, so a fresh library was checked."
+    verdict = qualify_card(card, text)
     return replace(verdict, study=replace(verdict.study, notes=[note, *verdict.study.notes]))
 
 
@@ -111,17 +106,9 @@ def _library(path: Path) -> Verdict:
     if len(verdicts) == 1:
         return verdicts[0]
     checks = [replace(c, name=f"{v.study.name}: {c.name}") for v in verdicts for c in v.checks]
-    runs = {
-        engine: replace(
-            run,
-            results={
-                f"{v.study.name}: {name}": result
-                for v in verdicts
-                for name, result in v.runs[engine].results.items()
-            },
-        )
-        for engine, run in verdicts[0].runs.items()
-    }
-    return Verdict(
-        Study(path.name, (), notes=[note for v in verdicts for note in v.study.notes]), runs, checks
-    )
+    runs = {}
+    for engine, run in verdicts[0].runs.items():
+        named = {f"{v.study.name}: {name}": x for v in verdicts for name, x in v.runs[engine].results.items()}
+        runs[engine] = replace(run, results=named)
+    notes = [note for v in verdicts for note in v.study.notes]
+    return Verdict(Study(path.name, (), notes=notes), runs, checks)

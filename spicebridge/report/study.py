@@ -56,14 +56,12 @@ def headline(verdict: Verdict) -> str:
 
 def measure_rows(verdict: Verdict) -> list[list[str]]:
     """The header, then a row for each measure."""
-    rows = [
-        [measure.name]
-        + [
-            "none" if (value := run.measures[measure.name]) is None else engineering(value, measure.unit, 6)
-            for run in verdict.runs.values()
-        ]
-        for measure in verdict.study.measures
-    ]
+    rows = []
+    for measure in verdict.study.measures:
+        values = [run.measures[measure.name] for run in verdict.runs.values()]
+        rows.append(
+            [measure.name, *("none" if x is None else engineering(x, measure.unit, 6) for x in values)]
+        )
     return [["measure", *verdict.runs], *rows] if rows else []
 
 

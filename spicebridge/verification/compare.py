@@ -27,8 +27,12 @@ def compare_results(bench: Bench, native: Result, ngspice: Result) -> list[Check
         return compare_spectra(bench, native, ngspice)
     if isinstance(bench.analysis, Transient):
         return [compare_waveforms(bench, native, ngspice)]
-    signals, used = bench.circuit.signals, shares_used(bench, native, ngspice)
-    failed = used > 1
+    return [first_difference(bench, native, ngspice, shares_used(bench, native, ngspice))]
+
+
+def first_difference(bench: Bench, native: Result, ngspice: Result, used: np.ndarray) -> Check:
+    """`used` is the share of the tolerance at each point (row) and signal (column)."""
+    signals, failed = bench.circuit.signals, used > 1
     row = int(np.argmax(failed.any(axis=1) if failed.any() else used.max(axis=1)))
     # Voltages stand first, and say more than the currents that follow from them.
     volts = np.array([signal[0] == "v" for signal in signals])
@@ -39,7 +43,7 @@ def compare_results(bench: Bench, native: Result, ngspice: Result) -> list[Check
     )
     if failed.any() and len(used) > 1:
         detail += f" (the first of {failed.any(axis=1).sum()} points out of {len(used)})"
-    return [Check(f"{bench.name}: voltages and currents", not failed.any(), detail, float(used.max()))]
+    return Check(f"{bench.name}: voltages and currents", not failed.any(), detail, float(used.max()))
 
 
 def finer(analysis: Analysis, engine: str, native: Result, ngspice: Result) -> Analysis | None:
@@ -70,12 +74,15 @@ def shares_used(bench: Bench, native: Result, ngspice: Result) -> np.ndarray:
     return used
 
 
+def largest_of_kind(sizes: np.ndarray, kind: np.ndarray) -> np.ndarray:
+    """In each row, the largest voltage in place of each voltage, and likewise for the currents."""
+    return np.where(kind, *((sizes * mask).max(axis=1, keepdims=True) for mask in (kind, ~kind)))
+
+
 def _allowed(bench: Bench, sizes: np.ndarray) -> np.ndarray:
     signals = bench.circuit.signals
     currents = np.array([signal[0] == "i" for signal in signals])
-    largest = np.where(
-        currents, *((sizes * kind).max(axis=1, keepdims=True) for kind in (currents, ~currents))
-    )
+    largest = largest_of_kind(sizes, currents)
     if bench.analysis.small_signal:
         drive = max(sizes.max(), 1e-200)
         return np.maximum(tolerances.AC_RELATIVE * sizes, tolerances.ROUNDING * largest + 1e-16 * drive)

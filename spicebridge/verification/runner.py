@@ -16,7 +16,8 @@ from spicebridge.verification.verdict import Run, Verdict
 
 
 def run_study(study: Study, engine: Engine) -> Run:
-    return judged(study, engine.name, {bench.name: _solved(study, bench, engine) for bench in study.benches})
+    results = {bench.name: _solved(study, bench, engine) for bench in study.benches}
+    return judged(study, engine.name, results, _warnings(study, results))
 
 
 def balanced_run(study: Study, engine: Engine) -> Verdict:
@@ -43,10 +44,7 @@ def verify_study(study: Study, ngspice: Engine | None = None) -> Verdict:
     theirs, ours = _results(pairs)
     warnings = [warning for pair in pairs.values() for warning in pair.warnings]
     warnings += _warnings(study, ours)
-    runs = {
-        "ngspice": judged(study, "ngspice", theirs, warnings),
-        "native": judged(study, "native", ours, warnings),
-    }
+    runs = {name: judged(study, name, x, warnings) for name, x in (("ngspice", theirs), ("native", ours))}
     checks = [check for pair in pairs.values() for check in pair.checks]
     return Verdict(study, runs, checks + _measure_checks(list(study.measures), pairs))
 
@@ -93,14 +91,7 @@ def _warnings(study: Study, results: Results) -> list[str]:
     return [*dict.fromkeys(own), *range_warnings(study, results)]
 
 
-def judged(study: Study, engine: str, results: Results, warnings: list[str] | None = None) -> Run:
+def judged(study: Study, engine: str, results: Results, warnings: list[str]) -> Run:
     measures = {measure.name: _value(measure, results) for measure in study.measures}
     faults, remarks = (list(say(results, measures)) if say else [] for say in (study.faults, study.remarks))
-    return Run(
-        engine,
-        results,
-        measures,
-        faults,
-        remarks,
-        _warnings(study, results) if warnings is None else warnings,
-    )
+    return Run(engine, results, measures, faults, remarks, warnings)

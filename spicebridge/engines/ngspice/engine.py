@@ -173,12 +173,11 @@ class NgspiceEngine:
             rows = " ".join(f",{k - 0.25},{number(x)},{k + 0.25},{number(x)}" for k, x in enumerate(column))
             if isinstance(source, CurrentSource):
                 elements[name] = replace(source, value=0.0, wave=None)
-                extra += continued(f"b{_INDEX}_{name} {source.plus} {source.minus} I=pwl(v({_INDEX}) {rows})")
+                start = f"{source.plus} {source.minus} I"
             else:
                 elements[name] = VoltageSource(name, source.plus, f"{_INDEX}_{name}", 0.0)
-                extra += continued(
-                    f"b{_INDEX}_{name} {_INDEX}_{name} {source.minus} V=pwl(v({_INDEX}) {rows})"
-                )
+                start = f"{_INDEX}_{name} {source.minus} V"
+            extra += continued(f"b{_INDEX}_{name} {start}=pwl(v({_INDEX}) {rows})")
         driven = replace(circuit, elements=tuple(elements.values()))
         counting = DcSweep(Sweep(f"v{_INDEX}", 0, count - 0.5, 1))
         extra.append(f".{command(counting)}")

@@ -10,11 +10,10 @@ from spicebridge.circuit.analyses import DcSweep, OperatingPoint, Transient
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
-from spicebridge.circuit.tolerances import disagreement, place
 from spicebridge.engines.solver import NativeEngine
 from spicebridge.errors import SimulationError
 from spicebridge.verification.balance import check_balance
-from spicebridge.verification.compare import compare_results
+from spicebridge.verification.compare import compare_results, first_difference, largest_of_kind
 from spicebridge.verification.decks.engine import DeckNgspice
 from spicebridge.verification.states import follow, second_state
 
@@ -51,7 +50,7 @@ def check_own_options(bench: Bench, native: Result, ngspice: DeckNgspice) -> Fin
 
 def _static(bench: Bench, native: Result, theirs: Result) -> Findings:
     used = _shares(bench, native, theirs)
-    check = _check(bench, native, theirs, used)
+    check = first_difference(bench, native, theirs, used)
     if check.passed:
         return Findings([check])
     nearest, solved = follow(bench, native, theirs, np.flatnonzero((used > 1).any(axis=1)))
@@ -66,7 +65,7 @@ def _static(bench: Bench, native: Result, theirs: Result) -> Findings:
 
 def _small_signal(bench: Bench, native: Result, theirs: Result, ngspice: DeckNgspice) -> Findings:
     """A difference in AC is traced to the operating point, which may be another valid one."""
-    check = _check(bench, native, theirs, _shares(bench, native, theirs))
+    check = first_difference(bench, native, theirs, _shares(bench, native, theirs))
     if check.passed:
         return Findings([check])
     at_rest = replace(bench, analysis=OperatingPoint())
@@ -111,9 +110,8 @@ def _shares(bench: Bench, native: Result, theirs: Result) -> np.ndarray:
     signals = bench.circuit.signals
     right, given = (np.array([result[signal] for signal in signals]).T for result in (native, theirs))
     volts, sizes = np.array([signal[0] == "v" for signal in signals]), abs(right)
-    largest = np.where(volts, *((sizes * kind).max(axis=1, keepdims=True) for kind in (volts, ~volts)))
     drive = min(float(sizes.max()), 1.0) * 1e-3 + 1e-200 if bench.analysis.small_signal else 1.0
-    floor = np.maximum(drive * np.where(volts, VOLTS, AMPERES), _CANCELLING * largest)
+    floor = np.maximum(drive * np.where(volts, VOLTS, AMPERES), _CANCELLING * largest_of_kind(sizes, volts))
     allowed = np.maximum(RELATIVE * sizes, floor)
     used = abs(right - given) / allowed
     if isinstance(bench.analysis, DcSweep) and (used > 1).any():
@@ -129,11 +127,3 @@ def _shifted_curves(bench: Bench, analysis: DcSweep) -> Iterator[np.ndarray]:
         moved = replace(sweep, start=sweep.start + shift, stop=sweep.values[-1] + shift + sweep.step / 2)
         result = NativeEngine().run(bench.circuit, replace(analysis, inner=moved))
         yield np.array([result[signal] for signal in bench.circuit.signals]).T
-
-
-def _check(bench: Bench, native: Result, theirs: Result, used: np.ndarray) -> Check:
-    failed = np.argwhere(used > 1)  # voltages stand before currents
-    row, column = failed[0] if len(failed) else np.unravel_index(np.argmax(used), used.shape)
-    signal, where = bench.circuit.signals[column], place(bench.analysis, native, int(row))
-    detail = disagreement(signal, where, theirs[signal][row], native[signal][row])
-    return Check("", not len(failed), detail, float(used.max()))
