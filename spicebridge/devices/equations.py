@@ -1,8 +1,8 @@
 """What a law's function writes, and the builder it writes with."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -49,6 +49,20 @@ class Equations:
     definitions: Mapping[Expr, Expr]
     flows: tuple[Flow, ...]
     potentials: tuple[Potential, ...] = ()
+
+    @property
+    def outputs(self) -> list[Expr]:
+        """Every current, charge, voltage and flux."""
+        flows = [part for flow in self.flows for part in (flow.current, flow.charge)]
+        return flows + [part for branch in self.potentials for part in (branch.voltage, branch.flux)]
+
+    def needed_by(self, expressions: Iterable[Expr]) -> set[Expr]:
+        """The symbols that these read, themselves or through definitions."""
+        needed = {symbol for expression in expressions for symbol in expression.free_symbols}
+        for symbol, value in reversed(list(self.definitions.items())):
+            if symbol in needed:
+                needed |= value.free_symbols
+        return needed
 
 
 class Builder:
@@ -127,22 +141,10 @@ class Builder:
         return inner
 
     def finish(self) -> Equations:
-        needed: set[Expr] = set()
-        for flow in self._flows:
-            needed |= flow.current.free_symbols | flow.charge.free_symbols
-        for potential in self._potentials:
-            needed |= potential.voltage.free_symbols | potential.flux.free_symbols
-        for symbol, value in reversed(self._definitions.items()):
-            if symbol in needed:
-                needed |= value.free_symbols
-        return Equations(
-            self.pins,
-            tuple(self._inner),
-            (*self._live, MULTIPLIER.name),
-            {symbol: value for symbol, value in self._definitions.items() if symbol in needed},
-            tuple(self._flows),
-            tuple(self._potentials),
-        )
+        parameters, branches = (*self._live, MULTIPLIER.name), (tuple(self._flows), tuple(self._potentials))
+        whole = Equations(self.pins, tuple(self._inner), parameters, self._definitions, *branches)
+        needed = whole.needed_by(whole.outputs)
+        return replace(whole, definitions={s: value for s, value in self._definitions.items() if s in needed})
 
     def _directed(self, plus: str, minus: str) -> tuple[str, str]:
         self._check_nodes(plus, minus)

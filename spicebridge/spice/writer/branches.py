@@ -18,8 +18,7 @@ class Branches:
             if value.free_symbols <= self.constants:
                 self.constants.add(symbol)
         self.currents, self.charges = _merged(equations, "current"), _merged(equations, "charge")
-        expressions = [*equations.definitions.values(), *outputs(equations)]
-        self.read: set[Expr] = set().union(*(expression.free_symbols for expression in expressions))
+        self.read = equations.needed_by(equations.outputs)
 
     def factor(self, expression: Expr, probe: Expr) -> Expr | None:
         """k where the expression is a constant k times the probe."""
@@ -29,20 +28,10 @@ class Branches:
         return factor if factor.free_symbols <= self.constants and expression.subs(probe, 0) == 0 else None
 
 
-def outputs(equations: Equations) -> list[Expr]:
-    """Every current, charge, voltage and flux."""
-    flows = [part for flow in equations.flows for part in (flow.current, flow.charge)]
-    return flows + [part for branch in equations.potentials for part in (branch.voltage, branch.flux)]
-
-
 def junction_inputs(equations: Equations) -> set[Expr]:
     """The probes, parameters and definitions on which the exponent of some junction depends."""
-    expressions = [*equations.definitions.values(), *outputs(equations)]
-    inputs = {used for whole in expressions for call in whole.atoms(ramp_exp) for used in call.free_symbols}
-    for symbol, value in reversed(list(equations.definitions.items())):
-        if symbol in inputs:
-            inputs |= value.free_symbols
-    return inputs
+    expressions = [*equations.definitions.values(), *equations.outputs]
+    return equations.needed_by(call for whole in expressions for call in whole.atoms(ramp_exp))
 
 
 def _merged(equations: Equations, part: str) -> dict[tuple[str, str], Expr]:

@@ -50,11 +50,10 @@ def subcircuit(card: Card, name: str | None = None, keep: frozenset[str] = froze
         raise InputError(
             f"model {card.model} has a parameter {min(taken)}, a name that ngspice keeps for itself"
         )
-    body = (
-        _model_lines(card, model, equations)
-        if model
-        else _Sources(with_shared_values(equations, card.values | {"m": 1.0})).lines()
-    )
+    if model:
+        body = _model_lines(card, model, equations)
+    else:
+        body = _Sources(with_shared_values(equations, card.values)).lines()
     words = {parameter: parameter for parameter in equations.parameters}
     opening, *rest = enclosed(name, node_text(*card.pins), card, words, body)
     return [*card_comment(card), *continued(opening), *rest]
@@ -84,10 +83,13 @@ def probe_text(symbol: Expr, source_name: str = "{}") -> str | None:
         return None
     if probe.kind == "i":
         return f"i({source_name.format(probe.names[0])})"
-    plus, minus = map(node_text, probe.names)
-    if GROUND in probe.names:
-        return f"v({plus})" if minus == GROUND else f"(-v({minus}))"
-    return f"v({plus},{minus})"
+    return voltage_text("v", *map(node_text, probe.names))
+
+
+def voltage_text(letter: str, plus: str, minus: str) -> str:
+    if plus == GROUND:
+        return f"(-{letter}({minus}))"
+    return f"{letter}({plus})" if minus == GROUND else f"{letter}({plus},{minus})"
 
 
 def _model_lines(card: Card, model: SpiceModel, equations: Equations) -> list[str]:

@@ -3,7 +3,6 @@
 SPICE expands a function as text wherever it is used, and again inside every slope.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -14,7 +13,8 @@ from spicebridge.devices import functions
 from spicebridge.devices.equations import Equations, Potential
 from spicebridge.devices.functions import GROUND, KELVIN, Expr, probe_of
 from spicebridge.devices.law import Values
-from spicebridge.spice.writer.branches import junction_inputs, outputs
+from spicebridge.errors import InputError
+from spicebridge.spice.writer.branches import junction_inputs
 from spicebridge.spice.writer.naming import mapped, with_named_parts
 from spicebridge.units import ROOM_CELSIUS, ZERO_CELSIUS
 
@@ -31,8 +31,6 @@ _FLOOR = 1e-100
 def with_shared_values(equations: Equations, values: Values) -> Equations:
     """The same device, with an inner node `NAME_value` for each value that is worth one."""
     named, held, exponents = _plan(equations)
-    if not held:
-        return named
     return _on_nodes(named, {s: _offset(named, values, s, s in exponents) for s in held})
 
 
@@ -66,7 +64,7 @@ def _candidates(equations: Equations, exponents: set[Expr]) -> list[Expr]:
     Newton's method converges on that exponential only when it sees it whole, and an exponent is nearly linear.
     """
     definitions = equations.definitions
-    expressions = [*definitions.values(), *outputs(equations)]
+    expressions = [*definitions.values(), *equations.outputs]
     if any(expression.has(*_NARROW) for expression in expressions):
         return []
     feeding = junction_inputs(equations) - exponents
@@ -86,17 +84,15 @@ def _cost(equations: Equations, held: set[Expr]) -> int:
     reads: dict[Expr, set[Expr]] = {}
 
     def inputs(value: Expr) -> set[Expr]:
-        return {
-            probe
-            for used in value.free_symbols
-            for probe in reads.get(used, {used} if probe_of(used) else ())
-        }
+        return set().union(
+            *(reads.get(used, {used} if probe_of(used) else ()) for used in value.free_symbols)
+        )
 
     for symbol, value in equations.definitions.items():
         sizes[symbol], reads[symbol] = (
             (1, {symbol}) if symbol in held else (_expanded(value, sizes), inputs(value))
         )
-    sources = [*(equations.definitions[symbol] for symbol in held), *outputs(equations)]
+    sources = [*(equations.definitions[symbol] for symbol in held), *equations.outputs]
     return sum(_expanded(source, sizes) * (1 + len(inputs(source))) for source in sources)
 
 
@@ -113,30 +109,21 @@ def _offset(equations: Equations, values: Values, symbol: Expr, is_exponent: boo
     """
     if not is_exponent and _at_rest(equations, values, symbol) is not None:
         return 0
-    return float(f"{(_at_rest(equations, values) or {}).get(symbol, 0):.3g}")
+    return float(f"{float((_at_rest(equations, values) or {}).get(symbol, 0)):.3g}")
 
 
-def _at_rest(equations: Equations, values: Values, zeroed: Expr = None) -> dict[Expr, float] | None:
+def _at_rest(equations: Equations, values: Values, zeroed: Expr = None) -> dict[Expr, Expr] | None:
     """Each definition with every probe at zero, or None if something has no value there."""
-    known = {sympy.Symbol(name): values.get(name, 1.0) for name in equations.parameters}
-    known[KELVIN] = ZERO_CELSIUS + ROOM_CELSIUS
-
-    def number(node: Expr) -> float:
-        if node.is_Atom:
-            return float(node) if node.is_Number else known.get(node, 0.0)
-        arguments = [number(argument) for argument in node.args]
-        if node.is_Add or node.is_Mul:
-            return sum(arguments) if node.is_Add else math.prod(arguments)
-        return math.pow(*arguments) if node.is_Pow else node.func.value(*arguments)
-
+    known = dict.fromkeys(equations.needed_by(equations.outputs), sympy.S.Zero)
+    known |= {sympy.Symbol(name): sympy.Float(values.get(name, 1.0)) for name in equations.parameters}
+    known[KELVIN] = sympy.Float(ZERO_CELSIUS + ROOM_CELSIUS)
     try:
         for symbol, value in equations.definitions.items():
-            known[symbol] = 0.0 if symbol == zeroed else number(value)
-        for output in outputs(equations):
-            number(output)
-    except (ValueError, OverflowError):
+            known[symbol] = sympy.S.Zero if symbol == zeroed else value.xreplace(known)
+        results = [*known.values(), *(output.xreplace(known) for output in equations.outputs)]
+    except (InputError, TypeError):
         return None
-    return known
+    return known if all(result.is_finite for result in results) else None
 
 
 def _on_nodes(equations: Equations, held: Mapping[Expr, float]) -> Equations:

@@ -10,14 +10,14 @@ from spicebridge.circuit.analyses import Ac, OperatingPoint
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
-from spicebridge.circuit.tolerances import AC_RELATIVE
-from spicebridge.engines.engine import ENGINE_NAMES, Engine, find_engine
+from spicebridge.circuit.tolerances import AC_RELATIVE, FORCED_AMPERES
+from spicebridge.engines.engine import ENGINE_NAMES, find_engine
 from spicebridge.engines.ngspice.engine import NgspiceEngine
 from spicebridge.errors import SimulationError, SimulatorMissingError, TimeLimitError
 from spicebridge.units import ROOM_CELSIUS, engineering
 from spicebridge.verification.qualify import physics
 from spicebridge.verification.qualify.fixture import Fixture
-from spicebridge.verification.qualify.judge import AMPERES, amperes, judge, same_currents, together
+from spicebridge.verification.qualify.judge import amperes, judge, same_currents, together
 from spicebridge.verification.states import follow
 
 SWEEP = Ac(1e3, 1e10, 1)
@@ -35,10 +35,7 @@ class Agreement:
 
     def __init__(self, fixture: Fixture, quick: bool = False) -> None:
         self.fixture, self.quick = fixture, quick
-        self.engines: dict[str, Engine] = {
-            "ngspice": NgspiceEngine(_TIME_LIMIT),
-            "native": find_engine("native"),
-        }
+        self.engines = {"ngspice": NgspiceEngine(_TIME_LIMIT), "native": find_engine("native")}
         self.benches: list[Bench] = []
         self.results: dict[str, dict[str, Result]] = {name: {} for name in ENGINE_NAMES}
         self.second_states: list[str] = []
@@ -76,17 +73,13 @@ class Agreement:
             steady.append(len(self.second_states) == known)
         return self.fixture.working_biases[steady] if any(steady) else self.fixture.working_biases
 
-    def _forced(
-        self, biases: np.ndarray, celsius: float, shown: tuple[str, ...] = ()
-    ) -> dict[str, np.ndarray]:
+    def _forced(self, biases: np.ndarray, celsius: float, *shown: str) -> dict[str, np.ndarray]:
         fixture = self.fixture
         # In a table, ngspice's own devices can pass off a step-limited answer as converged.
         if not fixture.card.law.spice_model:
+            bench = Bench("forced bias", fixture.circuit(celsius=celsius), fixture.table(biases), shown)
             try:
-                results = self._both(
-                    Bench("forced bias", fixture.circuit(celsius=celsius), fixture.table(biases), shown)
-                )
-                return {side: fixture.currents(result) for side, result in results.items()}
+                return {side: fixture.currents(result) for side, result in self._both(bench).items()}
             except (SimulatorMissingError, TimeLimitError):
                 raise
             except SimulationError:
@@ -97,9 +90,8 @@ class Agreement:
     def _alone(self, bias: np.ndarray, celsius: float) -> dict[str, np.ndarray]:
         fixture = self.fixture
         # A built-in FET's limited steps pass for convergence, so ngspice dwells until they have arrived.
-        analysis = (
-            fixture.table(np.tile(bias, (_DWELL, 1))) if fixture.card.law.spice_model else OperatingPoint()
-        )
+        dwell = fixture.table(np.tile(bias, (_DWELL, 1)))
+        analysis = dwell if fixture.card.law.spice_model else OperatingPoint()
         try:
             results = self._both(
                 Bench("forced bias", fixture.circuit(fixture.parts(bias), celsius), analysis)
@@ -112,7 +104,7 @@ class Agreement:
         fixture = self.fixture
         biases = fixture.biases[:_FEW] if self.quick else fixture.biases
         biases = biases[np.argsort(fixture.currents(fixture.solved(biases))[:, 0], kind="stable")]
-        sides = self._forced(biases, ROOM_CELSIUS, tuple(f"i(v{pin})" for pin in fixture.pins))
+        sides = self._forced(biases, ROOM_CELSIUS, *(f"i(v{pin})" for pin in fixture.pins))
         claim = f"the engines agree on every pin current at {len(biases)} biases, to 1e-6 or 0.1 pA"
         return same_currents("forced-bias", fixture, biases, sides, claim)
 
@@ -128,15 +120,9 @@ class Agreement:
         fixture, biases = self.fixture, self._steady_biases[::2]
         checks = []
         for (name, engine), analysis in product(self.engines.items(), (OperatingPoint(), SWEEP)):
-            sides = {
-                words: fixture.bank_currents(
-                    engine.run(fixture.bank(biases, multipliers), analysis), len(biases)
-                )
-                for words, multipliers in (
-                    ("with m=3", (3,)),
-                    (f"with three devices {_SIDES[name]}", (1, 1, 1)),
-                )
-            }
+            cases = {"with m=3": (3,), f"with three devices {_SIDES[name]}": (1, 1, 1)}
+            results = {words: engine.run(fixture.bank(biases, ms), analysis) for words, ms in cases.items()}
+            sides = {words: fixture.bank_currents(result, len(biases)) for words, result in results.items()}
             frequencies = SWEEP.frequencies if analysis is SWEEP else None
             checks.append(same_currents("", fixture, biases, sides, "", frequencies))
         return together("multiplier", checks, "m=3 equals three devices, in DC and AC, in both engines")
@@ -182,10 +168,8 @@ class Agreement:
         allowed = 2 * (1e-3 * sizes + np.array([[1e-6], [1e-12]]))
 
         def fault(kind: int, k: int) -> str:
-            values = [engineering(side[kind, k], "VA"[kind], 6) for side in (theirs, ours)]
-            return (
-                f"{case}, ngspice has {values[0]} at pin {fixture.pins[k]} and the native solver {values[1]}"
-            )
+            found, wanted = (engineering(side[kind, k], "VA"[kind], 6) for side in (theirs, ours))
+            return f"{case}, ngspice has {found} at pin {fixture.pins[k]} and the native solver {wanted}"
 
         return judge("cold-start", theirs - ours, allowed, "", fault)
 
@@ -202,5 +186,5 @@ def in_the_same_state(
 
 def _rows_apart(fixture: Fixture, one: Result, other: Result) -> np.ndarray:
     first, second = fixture.currents(one), fixture.currents(other)
-    allowed = _APART * np.abs(first).max(axis=1) + 100 * AMPERES
+    allowed = _APART * np.abs(first).max(axis=1) + 100 * FORCED_AMPERES
     return np.flatnonzero(np.abs(first - second).max(axis=1) > allowed)

@@ -21,8 +21,8 @@ from spicebridge.units import ROOM_CELSIUS, engineering
 _DEFAULT_SPAN = 5.0  # V, for a card that states no range
 _BALLAST = 1e3  # ohms before a pin whose voltage the device itself sets
 _COMMON_PINS = ("s", "e", "gnd", "k", "neg")
-# Of the span: from below any threshold to well past the range.
 _STOPS_EARLY = "ngspice's own MOSFET can stop early while its body junction conducts"
+# Of the span: from below any threshold to well past the range.
 _AMPLITUDES = (0.02, 0.2, 0.5, 1, 1, 1, 1, 1, 2, 4)
 
 
@@ -176,7 +176,7 @@ class Fixture:
         return self.biases[order[(len(order) * np.array([0.1, 0.03, 0.2, 0.3, 0.5, 0.8])).astype(int)]]
 
     def _within_range(self, random: np.random.Generator, count: int) -> np.ndarray:
-        spans: Mapping[tuple[str, ...], tuple[float, float]] = {
+        spans = {
             tuple(key[2:-1].split(",")): ends for key, ends in self.card.valid_range.items() if key[0] == "v"
         }
         levels = {self.pins[self.common]: np.zeros(count)}

@@ -10,8 +10,6 @@ from spicebridge.circuit.tolerances import FORCED_AMPERES, FORCED_RELATIVE
 from spicebridge.units import engineering
 from spicebridge.verification.qualify.fixture import Fixture
 
-RELATIVE, AMPERES = FORCED_RELATIVE, FORCED_AMPERES
-
 
 def judge(
     name: str, error: np.ndarray, allowed: np.ndarray | float, claim: str, fault: Callable[..., str]
@@ -30,12 +28,12 @@ def same_currents(
     sides: dict[str, np.ndarray],
     claim: str,
     frequencies: np.ndarray | None = None,
-    relative: float = RELATIVE,
+    relative: float = FORCED_RELATIVE,
 ) -> Check:
     """Compares two `sides`, each [bias, pin] or [bias, frequency, pin]; the second is the reference."""
     (first, found), (second, wanted) = sides.items()
     # A small current that is the difference of large ones has their rounding in it.
-    allowed = relative * np.abs(wanted) + AMPERES + 1e-12 * np.abs(wanted).max(axis=-1, keepdims=True)
+    allowed = relative * np.abs(wanted) + FORCED_AMPERES + 1e-12 * np.abs(wanted).max(axis=-1, keepdims=True)
     if frequencies is None:
         allowed = allowed + fixture.rounding(biases).reshape(-1, *[1] * (wanted.ndim - 1))
 

@@ -11,7 +11,7 @@ from spicebridge.devices.card import Card
 from spicebridge.errors import InputError
 from spicebridge.spice.reader.blocks import heading
 from spicebridge.spice.reader.statements import Statement, split_statements
-from spicebridge.spice.writer.dialects.catalogue import DIALECTS, dialect_of
+from spicebridge.spice.writer.dialects.catalogue import DIALECTS, Dialect, dialect_of
 from spicebridge.spice.writer.library import subcircuit
 from spicebridge.units import spice_number
 
@@ -44,7 +44,7 @@ class FoundSubcircuit:
 def read_library(card: Card, text: str) -> FoundSubcircuit:
     dialect = dialect_of(text)
     if dialect is not DIALECTS["ngspice"]:
-        return _compared_as_text(card, text)
+        return _compared_as_text(card, text, dialect)
     text = _own_section(card, text)
     found = _definition(card.name, text)
     if not found:
@@ -56,9 +56,7 @@ def read_library(card: Card, text: str) -> FoundSubcircuit:
     fresh = _definition(card.name, "\n".join(subcircuit(card)))
     faults = "; ".join(_header_faults(found[0], fresh[0])) or _comment_fault(card, text)
     check = Check("library", not faults, faults or "its pins and parameters are the card's")
-    return FoundSubcircuit(
-        "\n".join(statement.cased for statement in found), check, _edits(found[1:-1], fresh[1:-1])
-    )
+    return FoundSubcircuit("\n".join(s.cased for s in found), check, _edits(found[1:-1], fresh[1:-1]))
 
 
 def _own_section(card: Card, text: str) -> str:
@@ -76,8 +74,7 @@ def _refused(cause: str) -> FoundSubcircuit:
     )
 
 
-def _compared_as_text(card: Card, text: str) -> FoundSubcircuit:
-    dialect = dialect_of(text)
+def _compared_as_text(card: Card, text: str, dialect: Dialect) -> FoundSubcircuit:
     keys = "".join(_key(statement) for statement in _statements(text))
     fresh = [statement for statement in _statements(dialect.library([card])) if statement.text[0] != "`"]
     lacking = next((statement for statement in fresh if _key(statement) not in keys), None)

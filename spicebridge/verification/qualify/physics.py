@@ -1,16 +1,18 @@
 """What a law must do whichever simulator runs it. These checks use the native solver alone."""
 
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from spicebridge.circuit.check import Check
+from spicebridge.circuit.tolerances import FORCED_AMPERES, FORCED_RELATIVE
 from spicebridge.devices.card import Card
 from spicebridge.errors import InputError, SimulationError
 from spicebridge.units import ROOM_CELSIUS, engineering
 from spicebridge.verification.qualify.fixture import Fixture
-from spicebridge.verification.qualify.judge import AMPERES, RELATIVE, amperes, judge, same_currents, together
+from spicebridge.verification.qualify.judge import amperes, judge, same_currents, together
 from spicebridge.verification.qualify.response import Response
 
 _ZERO_AMPERES = 1e-15
@@ -45,10 +47,10 @@ def passivity(fixture: Fixture) -> Check:
 
 def absorbs_power(fixture: Fixture, volts: np.ndarray, currents: np.ndarray, ohms: float = np.inf) -> Check:
     """A current that flows through `ohms` is known only to the rounding of the voltages at their ends."""
-    floor = AMPERES + 1e-15 * np.abs(volts) / ohms
+    floor = FORCED_AMPERES + 1e-15 * np.abs(volts) / ohms
     volts = volts - volts[:, [fixture.common]]
     power = (volts * currents).sum(axis=1)
-    allowed = (np.abs(volts) * (RELATIVE * np.abs(currents) + floor)).sum(axis=1) + 1e-30
+    allowed = (np.abs(volts) * (FORCED_RELATIVE * np.abs(currents) + floor)).sum(axis=1) + 1e-30
     return judge(
         "passivity",
         np.minimum(power, 0),
@@ -64,14 +66,14 @@ def conservation(fixture: Fixture) -> Check:
     of_current = judge(
         "conservation",
         lost,
-        _ROUNDING * np.abs(response.currents).max(axis=1) + AMPERES,
+        _ROUNDING * np.abs(response.currents).max(axis=1) + FORCED_AMPERES,
         "",
         lambda k: f"the pin currents add up to {amperes(lost.item(k))} at {fixture.place(fixture.biases[k])}",
     )
     of_charge = judge(
         "conservation",
         held,
-        RELATIVE * np.abs(response.capacitances).max(axis=(1, 2))[:, None]
+        FORCED_RELATIVE * np.abs(response.capacitances).max(axis=(1, 2))[:, None]
         + response.capacitance_rounding
         + 1e-21,
         "",
@@ -135,7 +137,7 @@ def gummel_symmetry(fixture: Fixture) -> Check | None:
     odd = judge(
         "gummel-symmetry",
         forward + backward,
-        RELATIVE * np.abs(forward) + AMPERES,
+        FORCED_RELATIVE * np.abs(forward) + FORCED_AMPERES,
         "",
         lambda k: (
             f"the channel carries {amperes(forward[k])} at {fixture.place(fixture.biases[k])}, and "
@@ -166,10 +168,7 @@ def polarity(fixture: Fixture) -> Check | None:
     own = Response(fixture, fixture.biases)
     checks = []
     for signed, twin in _twins(card):
-        claim = (
-            f"type {twin.polarity} mirrors it"
-            + f", with the sign of {' and '.join(signed)} changed" * bool(signed)
-        )
+        change = f", with the sign of {' and '.join(signed)} changed" if signed else ""
         try:
             other = Response(Fixture(twin), -fixture.biases)
         except SimulationError as error:
@@ -182,13 +181,12 @@ def polarity(fixture: Fixture) -> Check | None:
         charges = judge(
             "polarity",
             other.capacitances - own.capacitances,
-            RELATIVE * np.abs(own.capacitances).max(axis=(1, 2), keepdims=True) + 1e-21,
+            FORCED_RELATIVE * np.abs(own.capacitances).max(axis=(1, 2), keepdims=True) + 1e-21,
             "",
             lambda k, *_: f"the capacitances of the two types differ at {fixture.place(fixture.biases[k])}",
         )
-        checks.append(
-            together("polarity", [same_currents("", fixture, fixture.biases, sides, ""), charges], claim)
-        )
+        currents = same_currents("", fixture, fixture.biases, sides, "")
+        checks.append(together("polarity", [currents, charges], f"type {twin.polarity} mirrors it{change}"))
         if checks[-1].passed:
             return checks[-1]
     return min(checks, key=lambda check: check.used or np.inf)
@@ -197,14 +195,10 @@ def polarity(fixture: Fixture) -> Check | None:
 def _twins(card: Card) -> list[tuple[tuple[str, ...], Card]]:
     """Cards of the other type. A voltage such as a threshold may carry SPICE's sign, so each is tried both ways."""
     voltages = [p.name for p in card.law.parameters if p.unit == "V" and card.values[p.name]]
-    twins = []
+    twins, other = [], "p" if card.sign > 0 else "n"
     for size in range(_MOST_SIGNED + 1):
         for signed in combinations(voltages, size):
             changed = {**card.parameters, **{name: -card.values[name] for name in signed}}
-            try:
-                twins.append(
-                    (signed, replace(card, polarity="p" if card.sign > 0 else "n", parameters=changed))
-                )
-            except InputError:
-                continue
+            with suppress(InputError):
+                twins.append((signed, replace(card, polarity=other, parameters=changed)))
     return twins

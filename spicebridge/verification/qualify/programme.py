@@ -16,8 +16,16 @@ from spicebridge.verification.qualify.fixture import Fixture
 from spicebridge.verification.qualify.library import read_library
 from spicebridge.verification.verdict import Run, Verdict
 
-_Trials = dict[str, Callable[[], Check | None]]
-
+_OF_THE_LAW: dict[str, Callable[[Fixture], Check | None]] = {
+    "zero-bias": physics.zero_bias,
+    "passivity": physics.passivity,
+    "conservation": physics.conservation,
+    "continuity": smoothness.continuity,
+    "smoothness": smoothness.smoothness,
+    "gummel-symmetry": physics.gummel_symmetry,
+    "jacobian": physics.jacobian,
+    "polarity": physics.polarity,
+}
 _QUICK = ("forced-bias", "small-signal", "cold-start", "passivity")
 _FAR_FROM_THE_RANGE = ("cold-start", "passivity")
 
@@ -31,11 +39,17 @@ def qualify_card(card: Card, library_text: str | None = None, *, quick: bool = F
     reading = None if library_text is None else read_library(card, library_text)
     fixture = Fixture(card, reading.text if reading else None)
     agreement = Agreement(fixture, quick)
-    of_library = _library_trials(agreement)
-    trials = {
-        name: run for name, run in (of_library | _law_trials(fixture)).items() if not quick or name in _QUICK
+    of_library: dict[str, Callable[[], Check | None]] = {
+        "forced-bias": agreement.forced_bias,
+        "small-signal": agreement.small_signal,
+        "multiplier": agreement.multiplier,
+        "temperature": agreement.temperature,
+        "cold-start": agreement.cold_start,
     }
-    checks = [check for name, run in trials.items() if (check := _attempt(fixture, name, run))]
+    trials = of_library | {name: partial(run, fixture) for name, run in _OF_THE_LAW.items()}
+    checks = [
+        check for name in (_QUICK if quick else trials) if (check := _attempt(fixture, name, trials[name]))
+    ]
     notes: tuple[str, ...] = ()
     if reading:
         reading = reading.judged(any(check.status == "FAIL" and check.name in of_library for check in checks))
@@ -43,35 +57,10 @@ def qualify_card(card: Card, library_text: str | None = None, *, quick: bool = F
         if not reading.check.passed:
             notes += ("If the card is right, `spicebridge lib` writes its library again.",)
     doubts = [c for c in checks if quick and c.status == "FAIL" and c.name in _FAR_FROM_THE_RANGE]
-    warnings = [
-        f"the {check.name} check failed: {check.detail}" for check in doubts
-    ] + agreement.second_states[:1]
+    warnings = [f"the {c.name} check failed: {c.detail}" for c in doubts] + agreement.second_states[:1]
     runs = {name: Run(name, results, {}, warnings=warnings) for name, results in agreement.results.items()}
     study = Study(card.name, agreement.benches, notes=notes)
     return Verdict(study, runs, [check for check in checks if check not in doubts])
-
-
-def _library_trials(agreement: Agreement) -> _Trials:
-    return {
-        "forced-bias": agreement.forced_bias,
-        "small-signal": agreement.small_signal,
-        "multiplier": agreement.multiplier,
-        "temperature": agreement.temperature,
-        "cold-start": agreement.cold_start,
-    }
-
-
-def _law_trials(fixture: Fixture) -> _Trials:
-    return {
-        "zero-bias": partial(physics.zero_bias, fixture),
-        "passivity": partial(physics.passivity, fixture),
-        "conservation": partial(physics.conservation, fixture),
-        "continuity": partial(smoothness.continuity, fixture),
-        "smoothness": partial(smoothness.smoothness, fixture),
-        "gummel-symmetry": partial(physics.gummel_symmetry, fixture),
-        "jacobian": partial(physics.jacobian, fixture),
-        "polarity": partial(physics.polarity, fixture),
-    }
 
 
 def _attempt(fixture: Fixture, name: str, run: Callable[[], Check | None]) -> Check | None:

@@ -16,20 +16,9 @@ class Response:
         self.solution = solve_points(self.system, fixture.table(biases).points)
         self._sources = [self.system.index[f"i(v{pin})"] for pin in fixture.pins]
         self.currents = -self.solution[:, self._sources]
-
-    @cached_property
-    def _terms(self) -> tuple[np.ndarray, ...]:
-        return tuple(self.system.evaluate(self.solution))
-
-    @property
-    def charges(self) -> np.ndarray:
-        """For each of the system's unknowns."""
-        return self._terms[1]
-
-    @cached_property
-    def jacobians(self) -> np.ndarray:
-        """Of the whole system's currents and of its charges, as [kind, bias, row, column]."""
-        return self.system.dense(np.array(self._terms[2:]))
+        _, self.charges, *slopes = self.system.evaluate(self.solution)  # for each of the system's unknowns
+        # Of the whole system's currents and of its charges, as [kind, bias, row, column].
+        self.jacobians = self.system.dense(np.array(slopes))
 
     @cached_property
     def _moves(self) -> np.ndarray:

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from spicebridge.circuit.check import Check
+from spicebridge.circuit.tolerances import FORCED_AMPERES
 from spicebridge.devices.functions import GROUND
 from spicebridge.engines.solver import System
 from spicebridge.units import engineering
 from spicebridge.verification.qualify.fixture import Fixture
-from spicebridge.verification.qualify.judge import AMPERES, judge
+from spicebridge.verification.qualify.judge import judge
 from spicebridge.verification.qualify.response import Response
 
 _LINES = 16
@@ -39,13 +40,11 @@ def continuity(fixture: Fixture) -> Check:
     grounded = [flow for flow in fixture.card.equations().flows if GROUND in (flow.plus, flow.minus)]
     states = {f"v(x1.{node})" for flow in grounded for node in (flow.plus, flow.minus)}
     rows = [k for k, name in enumerate(system.names) if name not in states]
+    currents = [f"the current into pin {pin}" for pin in fixture.pins]
+    charges = [f"the charge of {system.names[k]}" for k in rows]
     quantities = [
-        _Quantity(
-            lambda r: r.currents, [f"the current into pin {pin}" for pin in fixture.pins], "A", AMPERES
-        ),
-        _Quantity(
-            lambda r: r.charges[:, rows], [f"the charge of {system.names[k]}" for k in rows], "C", 1e-21
-        ),
+        _Quantity(lambda r: r.currents, currents, "A", FORCED_AMPERES),
+        _Quantity(lambda r: r.charges[:, rows], charges, "C", 1e-21),
     ]
     return _find_steps("continuity", fixture, system, quantities, 1e-6, "no current or charge has a step")
 
@@ -86,10 +85,8 @@ def _find_steps(
         lines, windows = np.arange(len(biases)), (steps / allowed[:, None]).max(axis=-1).argmax(axis=1)
         history.append(steps[lines, windows])
     # What is only steep shrinks as the look gets closer, and rounding is everywhere; a step stays, alone.
-    stays, alone = (
-        history[-1] > 0.5 * history[-3],
-        history[-1] > _ABOVE_NOISE * np.quantile(steps, 0.75, axis=1),
-    )
+    stays = history[-1] > 0.5 * history[-3]
+    alone = history[-1] > _ABOVE_NOISE * np.quantile(steps, 0.75, axis=1)
     lasting = np.where(stays & alone, history[-1], 0)
     labels = [(channel, quantity.unit) for quantity in quantities for channel in quantity.channels]
 

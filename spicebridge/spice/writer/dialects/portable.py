@@ -12,7 +12,7 @@ from spicebridge.devices.equations import Potential
 from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr, probe_of
 from spicebridge.errors import InputError
 from spicebridge.spice.writer.expressions import NGSPICE, Printer, Syntax, number
-from spicebridge.spice.writer.library import comment_text, heading
+from spicebridge.spice.writer.library import comment_text, heading, voltage_text
 from spicebridge.spice.writer.sharing import with_shared_values
 from spicebridge.spice.writer.skeleton import Skeleton, enclosed
 
@@ -149,10 +149,7 @@ class _Subcircuit(Skeleton):
         assert probe
         if probe.kind == "i":
             return f"V({_nodes(f'{probe.names[0]}_amps')})"
-        plus, minus = map(_nodes, probe.names)
-        return (
-            f"V({plus})" if minus == GROUND else f"(-V({minus}))" if plus == GROUND else f"V({plus},{minus})"
-        )
+        return voltage_text("V", *map(_nodes, probe.names))
 
     def charging(self, name: str, ends: str, charge: Expr) -> Iterator[str]:
         yield from self._derivative(f"{name}_q", charge)
