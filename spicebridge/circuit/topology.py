@@ -97,10 +97,9 @@ def _loop(members: list[VoltageSource | Inductor]) -> list[str]:
     for member in others:
         neighbours.setdefault(member.plus, []).append((member.minus, member.name))
         neighbours.setdefault(member.minus, []).append((member.plus, member.name))
-    came_from: dict[str, tuple[str, str]] = {closing.plus: ("", "")}
+    came_from = {closing.plus: (closing.minus, closing.name)}
     waiting = [closing.plus]
-    while waiting:
-        node = waiting.pop()
+    for node in waiting:
         for neighbour, name in neighbours.get(node, ()):
             if neighbour not in came_from:
                 came_from[neighbour] = (node, name)

@@ -42,10 +42,10 @@ def write(device: Builder) -> None:
     vds = device.v(d, s)
     threshold = p.vto + (p.vtotc if device.has("vtotc") else -p.tcv) * physics.warming
     growth = 1
-    if device.has("betatce", "bex"):
-        growth = (
-            power(1.01, p.betatce * physics.warming) if device.has("betatce") else power(physics.ratio, p.bex)
-        )
+    if device.has("betatce"):
+        growth = power(1.01, p.betatce * physics.warming)
+    elif device.has("bex"):
+        growth = power(physics.ratio, p.bex)
     drive = let("drive", maximum(if_positive(-vds, device.v("g", d), device.v("g", s)) - threshold, 0))
     across = let("across", absolute(vds))
     used = let("used", minimum(across, drive))

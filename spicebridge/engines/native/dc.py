@@ -134,11 +134,9 @@ def operating_point(
     if guess is None and system.circuit.guesses:
         start = operating_point(system, start, node_levels(system, system.circuit.guesses) | dict(held or {}))
     problem = _Problem(system, held or {}, time, rate, hold)
-    if guess is None:
-        methods = [problem.solve, problem.step_gmin, problem.step_sources, problem.relax]
-    else:
-        methods = [problem.solve, problem.relax, problem.step_gmin, problem.step_sources]
-    for method in methods:
+    stepping = [problem.step_gmin, problem.step_sources]
+    homotopies = [*stepping, problem.relax] if guess is None else [problem.relax, *stepping]
+    for method in (problem.solve, *homotopies):
         if (solution := method(start)) is not None:
             return solution
     raise SimulationError(f"the native solver found no solution: {problem.failure(start)}")
@@ -153,51 +151,44 @@ def solve_points(
     system: System, points: Mapping[str, np.ndarray], guesses: np.ndarray | None = None
 ) -> np.ndarray:
     """One row of unknowns for each row of source values; without `guesses`, each starts from the one before."""
-    return _Table(system, points).run(guesses, _ITERATIONS)
+    return _solve_rows(system, points, guesses, _ITERATIONS)
 
 
 def newton_step(system: System, points: Mapping[str, np.ndarray], states: np.ndarray) -> np.ndarray:
     """Newton's correction to each state: after a small change of a parameter, the change of the solution."""
-    return _Table(system, points).run(states, 0)
+    return _solve_rows(system, points, states, 0)
 
 
-class _Table:
-    def __init__(self, system: System, points: Mapping[str, np.ndarray]) -> None:
-        self.system, self.names = system, list(points)
-        self.sources = np.array([system.source_index[name] for name in points], dtype=np.int64)
-        self.values = np.ascontiguousarray(np.array(list(points.values()), dtype=float).T)
+def _solve_rows(
+    system: System, points: Mapping[str, np.ndarray], guesses: np.ndarray | None, limit: int
+) -> np.ndarray:
+    sources = np.array([system.source_index[name] for name in points], dtype=np.int64)
+    values = np.ascontiguousarray(np.array(list(points.values()), dtype=float).T)
+    states = np.empty((len(values), system.size))
+    if guesses is not None:
+        states[:] = guesses
+    arrays = system.model, system.work, system.factors, sources, values, states
 
-    def run(self, guesses: np.ndarray | None, limit: int) -> np.ndarray:
-        system, count = self.system, len(self.values)
-        states = np.empty((count, system.size))
-        if guesses is not None:
-            states[:] = guesses
-        kept = system.model.source_values.copy()
-        block = max(1, _WORK_PER_CALL // len(system.rows))
+    def rescue(row: int) -> int:
+        where = ", ".join(f"{name} = {value:g}" for name, value in zip(points, values[row], strict=True))
+        if limit == 0:
+            raise SimulationError(f"the Jacobian is singular at {where}")
+        system.model.source_values[sources] = values[row]
         try:
-            row = 0 if guesses is not None else self._rescue(states, 0, None)
-            _reset(system)
-            while row < count:
-                last = min(count, row + block)
-                arrays = system.model, system.work, system.factors, self.sources, self.values, states
-                row = solve_table(*arrays, row, last, guesses is not None, _RELATIVE, limit)
-                if row < last and limit == 0:
-                    raise SimulationError(f"the Jacobian is singular at {self._where(row)}")
-                if row < last:
-                    row = self._rescue(states, row, states[row - 1] if row else None)
-        finally:
-            system.model.source_values[:] = kept
-        return states
-
-    def _rescue(self, states: np.ndarray, row: int, guess: np.ndarray | None) -> int:
-        self.system.model.source_values[self.sources] = self.values[row]
-        try:
-            states[row] = operating_point(self.system, guess)
+            states[row] = operating_point(system, states[row - 1] if row else None)
         except SimulationError as error:
-            raise SimulationError(f"{error}, at {self._where(row)}") from None
+            raise SimulationError(f"{error}, at {where}") from None
         return row + 1
 
-    def _where(self, row: int) -> str:
-        return ", ".join(
-            f"{name} = {value:g}" for name, value in zip(self.names, self.values[row], strict=True)
-        )
+    kept = system.model.source_values.copy()
+    try:
+        row = 0 if guesses is not None else rescue(0)
+        _reset(system)
+        while row < len(values):
+            last = min(len(values), row + max(1, _WORK_PER_CALL // len(system.rows)))
+            row = solve_table(*arrays, row, last, guesses is not None, _RELATIVE, limit)
+            if row < last:
+                row = rescue(row)
+    finally:
+        system.model.source_values[:] = kept
+    return states

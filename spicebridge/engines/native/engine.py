@@ -39,7 +39,9 @@ class NativeEngine:
         check_circuit(circuit, analysis)
         circuit = ready_for(circuit, analysis.swept)
         warm_up(analysis.timed)
-        _compile_devices(circuit)
+        for part in circuit.elements:
+            if isinstance(part, Device | Behavioural):
+                kernel_for(stamps.instance_of(part).equations)
         started = perf_counter()
         result = solve(System(circuit), analysis)
         return replace(result, seconds=perf_counter() - started)
@@ -69,14 +71,6 @@ def solve(system: System, analysis: Analysis) -> Result:
             assert isinstance(analysis, HarmonicBalance)
             return steady_state.solve(system, analysis)
     return Result(analysis.axis_name, axis, dict(zip(system.names, states.T, strict=True)))
-
-
-def _compile_devices(circuit: Circuit) -> None:
-    for element in circuit.elements:
-        if isinstance(element, Device):
-            kernel_for(element.equations())
-        elif isinstance(element, Behavioural):
-            kernel_for(stamps.behavioural_instance(element).equations)
 
 
 @cache

@@ -1,10 +1,13 @@
 """All instances of one kernel, as the tables that its machine code walks."""
 
+import ctypes
 from collections.abc import Sequence
 
 import numpy as np
 
 from spicebridge.engines.native.kernel import Kernel
+
+_PREPARE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
 
 
 class Group:
@@ -18,7 +21,6 @@ class Group:
         self.parameters[:, :-1] = parameters
         self._constants = np.zeros((count, kernel.code.constants))
         self._exponents = np.zeros((count, kernel.code.exponents))
-        self._prepare_arguments = count, self.parameters.ctypes.data, self._constants.ctypes.data
         self.rows = self.unknowns[:, [row for row, _ in kernel.entries]]
         self.columns = self.unknowns[:, [column for _, column in kernel.entries]]
 
@@ -30,11 +32,9 @@ class Group:
 
     def set_parameter(self, row: int, name: str, value: float) -> None:
         self.parameters[row, self.kernel.equations.parameters.index(name)] = value
-        _, parameters, constants = self._prepare_arguments
-        self.kernel.prepare(
-            1, parameters + row * self.parameters.strides[0], constants + row * self._constants.strides[0]
-        )
+        self.prepare(slice(row, row + 1))
 
-    def prepare(self) -> None:
-        """Call after changing `parameters`."""
-        self.kernel.prepare(*self._prepare_arguments)
+    def prepare(self, rows: slice = slice(None)) -> None:
+        """Compute these instances' constants, after a change of their `parameters`."""
+        parameters, constants = self.parameters[rows], self._constants[rows]
+        _PREPARE(self.kernel.code.prepare)(len(parameters), parameters.ctypes.data, constants.ctypes.data)

@@ -1,6 +1,5 @@
 """A compiled device: adds its currents, charges and their derivatives into the circuit's arrays."""
 
-import ctypes
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -13,8 +12,6 @@ from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr
 from spicebridge.engines.native.machine_code import MachineCode, Stamp, compile_tape
 from spicebridge.engines.native.tape import Tape
 from spicebridge.errors import InputError
-
-_PREPARE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +27,6 @@ class Kernel:
     entries: tuple[tuple[int, int], ...]
     stored: tuple[int, ...]  # unknowns on which a charge or flux depends
     read: tuple[int, ...]  # unknowns on which anything depends
-
-    def prepare(self, count: int, parameters: int, constants: int) -> None:
-        """Compute the constants of `count` instances from their parameters, both given by address."""
-        _PREPARE(self.code.prepare)(count, parameters, constants)
 
 
 @lru_cache(maxsize=4096)

@@ -39,7 +39,7 @@ def _alone(element: Device | Behavioural, pins: tuple[str, ...]) -> list[Element
     if isinstance(element, Device):
         return [replace(element, nodes=pins)]
     parts: list[Element] = [replace(element, plus=pins[0], minus=pins[1])]
-    for signal in dict.fromkeys(stamps.behavioural_instance(element).signals[2:]):
+    for signal in dict.fromkeys(stamps.instance_of(element).signals[2:]):
         name = signal[2:-1]
         parts.append(
             VoltageSource(name, "#", GROUND) if signal[0] == "i" else CurrentSource(signal, name, GROUND)

@@ -84,7 +84,11 @@ def output_signals(element: TwoTerminal) -> list[str]:
     return [f"v({element.plus})", f"v({element.minus})"]
 
 
-def device_instance(device: Device) -> Instance:
+def instance_of(element: Device | Behavioural) -> Instance:
+    return _device_instance(element) if isinstance(element, Device) else _source_instance(element)
+
+
+def _device_instance(device: Device) -> Instance:
     equations = device.equations()
     signals = [f"v({node})" for node in device.nodes]
     signals += [f"v({device.name}.{node})" for node in equations.inner_nodes]
@@ -92,7 +96,7 @@ def device_instance(device: Device) -> Instance:
     return Instance(equations, signals, [device.values[name] for name in equations.parameters])
 
 
-def behavioural_instance(source: Behavioural) -> Instance:
+def _source_instance(source: Behavioural) -> Instance:
     """Its probes become pins and its numbers parameters, so that sources of one form share a kernel."""
     signals = output_signals(source)
     numbers: list[float] = []
@@ -108,10 +112,8 @@ def behavioural_instance(source: Behavioural) -> Instance:
             pins = [f"p{len(signals) + k}" for k in range(len(probe.names))]
             signals += [f"{probe.kind}({name})" for name in probe.names]
             renamed[node] = functions.voltage(*pins)
-    form = expression.xreplace(renamed)
-    return Instance(
-        _source_equations(form, source.output == "charge", len(signals), len(numbers)), signals, numbers
-    )
+    form, is_charge = expression.xreplace(renamed), source.output == "charge"
+    return Instance(_source_equations(form, is_charge, len(signals), len(numbers)), signals, numbers)
 
 
 @lru_cache(maxsize=4096)

@@ -6,15 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from spicebridge.circuit.circuit import TEMPERATURE, Circuit
-from spicebridge.circuit.elements import (
-    Behavioural,
-    Coupling,
-    Device,
-    Inductor,
-    Source,
-    TwoTerminal,
-    forces_voltage,
-)
+from spicebridge.circuit.elements import Behavioural, Coupling, Device, Source, TwoTerminal, forces_voltage
 from spicebridge.devices.functions import GROUND
 from spicebridge.engines.native import stamps
 from spicebridge.engines.native.compiled.arrays import new_factors, new_model, new_work
@@ -35,13 +27,8 @@ class System:
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
         self.elements = dict(circuit.by_name)  # with the values of `set_value`, but for sources and devices
-        instances = {
-            part.name: stamps.device_instance(part)
-            if isinstance(part, Device)
-            else stamps.behavioural_instance(part)
-            for part in circuit.elements
-            if isinstance(part, Device | Behavioural)
-        }
+        nonlinear = (part for part in circuit.elements if isinstance(part, Device | Behavioural))
+        instances = {part.name: stamps.instance_of(part) for part in nonlinear}
         inner = (name for one in instances.values() for name in one.signals[len(one.equations.pins) :])
         self.names = (*circuit.signals, *inner)
         self.size = len(self.names)
@@ -50,6 +37,7 @@ class System:
         self.is_current = np.array([name[0] == "i" for name in self.names])
         self.sources = [part for part in circuit.elements if isinstance(part, Source)]
         self.source_index = {source.name: k for k, source in enumerate(self.sources)}
+        self._couplings = [part.name for part in circuit.elements if isinstance(part, Coupling)]
         self._group_instances(instances)
         self._assemble(instances)
         self.set_value(TEMPERATURE, circuit.celsius)
@@ -80,9 +68,8 @@ class System:
 
         def keys(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
             """Column-major positions; an entry in ground's row or column goes to one slot past the end."""
-            return np.where((rows < size) & (columns < size), columns * size + rows, size * size).astype(
-                np.int64
-            )
+            inside = (rows < size) & (columns < size)
+            return np.where(inside, columns * size + rows, size * size).astype(np.int64)
 
         linear_keys = keys(self._linear[:, 0], self._linear[:, 1])
         group_keys = [keys(group.rows, group.columns) for group in self._groups]
@@ -150,24 +137,18 @@ class System:
             self._set_linear(target, value)
         else:
             name, _, parameter = target.rpartition(".")
-            if (
-                name not in self._instances
-                or parameter not in self._instances[name][0].kernel.equations.parameters
-            ):
+            group, row = self._instances.get(name, (None, 0))
+            if not group or parameter not in group.kernel.equations.parameters:
                 raise InputError(f"{target} is not a value that this circuit's equations hold")
-            group, row = self._instances[name]
             group.set_parameter(row, parameter, value)
 
     def _set_linear(self, name: str, value: float) -> None:
         element = self.elements[name]
         assert not isinstance(element, Device | Behavioural)
         self.elements[name] = replace(element, value=value)
-        changed = [name]
-        if isinstance(element, Inductor):
-            changed += [part.name for part in self.circuit.elements if isinstance(part, Coupling)]
-        for name in changed:
-            entries = list(stamps.linear_entries(self.elements[name], self.place, self.elements))
-            self._linear[self._first_entry[name] :][: len(entries)] = entries
+        for changed in (name, *self._couplings):
+            entries = list(stamps.linear_entries(self.elements[changed], self.place, self.elements))
+            self._linear[self._first_entry[changed] :][: len(entries)] = entries
         self._sum_linear()
 
     def evaluate(

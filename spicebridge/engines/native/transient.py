@@ -33,11 +33,10 @@ _VOLTS, _AMPERES = 1e-3, 1e-7  # the least size that a signal's tolerance is tak
 
 def integrate(system: System, analysis: Transient, signals: Sequence[str]) -> np.ndarray:
     """One row per time point: the time, then each of `signals`."""
+    saved = np.array([system.index[name] for name in signals], dtype=np.int64)
     kept = system.model.source_values.copy()
     try:
-        return _integrate(
-            system, analysis, np.array([system.index[name] for name in signals], dtype=np.int64)
-        )
+        return _integrate(system, analysis, saved)
     finally:
         system.model.source_values[:] = kept
         system.work.origin.fill(0)
@@ -55,9 +54,8 @@ def _integrate(system: System, analysis: Transient, saved: np.ndarray) -> np.nda
     values, crawls, reported = 0, 0, wall.monotonic()
     while True:
         before = float(clock["time"])
-        system.factors.step_of_row[
-            0
-        ] = -1  # pivots that one hard step forced would stay, and fill the factors
+        # Pivots that one hard step forced would stay, and fill the factors.
+        system.factors.step_of_row[0] = -1
         status = advance(system.model, system.work, system.factors, waves, past, attempts, output)
         blocks.append(output[: clock["written"]].copy())
         if status == FINISHED:
@@ -66,9 +64,8 @@ def _integrate(system: System, analysis: Transient, saved: np.ndarray) -> np.nda
         crawling = now - before < _CRAWL * analysis.stop * attempts / 5000
         crawls = crawls + 1 if crawling else 0
         if crawls > _CRAWLS_ALLOWED * 5000 / attempts or (status == STUCK and crawls > _CRAWLS_ALLOWED):
-            fastest = np.argmax(
-                np.nan_to_num(abs(system.work.x[:-1] - past.states[1]) / system.work.tolerance[:-1])
-            )
+            moved = abs(system.work.x[:-1] - past.states[1]) / system.work.tolerance[:-1]
+            fastest = np.argmax(np.nan_to_num(moved))
             raise SimulationError(
                 f"the native solver's time step became too small at {now:g} s ({clock['last']:.2g} s in a run of "
                 f"{analysis.stop:g} s): {system.names[fastest]} does not settle"

@@ -63,6 +63,9 @@ class Block:
                 return block.subcircuits[name]
         raise InputError(f"there is no .subckt {name}; is its library included?")
 
+    def home_of(self, model: str) -> "Block | None":
+        return next((block for block in self.outwards() if model in block.models), None)
+
     def send_parameter(self, name: str) -> None:
         if name in self.parameters:
             self.sent["param", name] = f".param {name}={self.parameters[name].braced}"

@@ -89,15 +89,8 @@ class Flattened:
             )
         path = f"{caller.path}.{name}" if caller.path else name
         self._claim(path, statement)
-        scope = Scope(
-            block,
-            caller.setting,
-            caller,
-            path,
-            dict(zip(block.pins, nodes, strict=True)),
-            given,
-            caller.copies,
-        )
+        ports = dict(zip(block.pins, nodes, strict=True))
+        scope = Scope(block, caller.setting, caller, path, ports, given, caller.copies)
         block.used = True
         if _carries_card(block):
             self.elements[path] = self.semiconductors.from_card(scope, nodes)
@@ -128,7 +121,7 @@ def _bind(scope: Scope) -> None:
                 f"subcircuit {block.name} has no parameter {name}; it takes {', '.join(own) or 'none'}"
             )
         for word in own.intersection(re.findall(r"(?<![\w.])[a-z_]\w*", given.text)) - {name}:
-            if caller.defines(word):
+            if caller.owner(word):
                 scope.setting.note(
                     f"In {name}={given.text} ({given.statement.place}), {word} is {block.name}'s own parameter, "
                     "not the caller's, as in ngspice."

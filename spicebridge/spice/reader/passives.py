@@ -34,7 +34,7 @@ def read_passive(text: str, scope: Scope) -> Element:
     letter = name[0]
     values = [*words[2:], *(named[key] for key in (letter, "q") if key in named)]
     for word in words[2:]:
-        if any(word in block.models for block in scope.block.outwards()):
+        if scope.block.home_of(word):
             raise InputError(f"{name}: the native solver lacks models of passive parts, such as {word}")
     if len(words) < 2 or len(values) != 1:
         raise InputError(f"{name} needs two nodes and one value")
@@ -47,9 +47,8 @@ def read_passive(text: str, scope: Scope) -> Element:
     if "q" in named:
         if "ic" in named:
             raise InputError(f"{name}: the native solver lacks ic= beside q=; use .ic")
-        return Behavioural(
-            flat, plus, minus, scope.value(named["q"], in_source=True) * factor * copies, "charge"
-        )
+        charge = scope.value(named["q"], in_source=True) * factor * copies
+        return Behavioural(flat, plus, minus, charge, "charge")
     varies = values[0][0] in "{'" and _VARYING.search(values[0])
     value = (scope.value(values[0], in_source=True) if varies else scope.number(values[0])) * factor
     if not isinstance(value, float):

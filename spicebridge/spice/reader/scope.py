@@ -63,9 +63,6 @@ class Scope:
             yield scope
             scope = scope.caller
 
-    def defines(self, name: str) -> bool:
-        return self._owner(name) is not None
-
     def number(self, word: str) -> float:
         """A number, a parameter's name or an expression in braces."""
         if word and word[0] in "0123456789.+-" and word[-1] not in "}'":
@@ -82,7 +79,7 @@ class Scope:
             self._resolve(name)
         return self._evaluate(tree, in_source)
 
-    def _owner(self, name: str) -> "Scope | None":
+    def owner(self, name: str) -> "Scope | None":
         for scope in self.outwards():
             if name in scope.block.parameters or name in scope.block.defaults:
                 return scope
@@ -91,11 +88,11 @@ class Scope:
     def _source_of(self, name: str, defining: str = "") -> "Scope | None":
         # In `r={2*r}` on an instance, the second r is the caller's.
         start = self.caller if name == defining else self
-        return start._owner(name) if start else None
+        return start.owner(name) if start else None
 
     def _resolve(self, name: str) -> None:
         """Evaluate a parameter after those that it needs, without recursion: chains may be long."""
-        owner = self._owner(name)
+        owner = self.owner(name)
         waiting = [(owner, name)] if owner else []
         started: set[tuple[Scope, str]] = set()
         while waiting:

@@ -64,15 +64,9 @@ class Semiconductors:
         overrides = _instance_values(name, named, scope, card)
         if name[0] == "q" and overrides.get("area", 1) != 1:
             scope.setting.note(_AREA_TWICE)
-        line = (
-            name,
-            *words[: pins + 1],
-            *["off"] * ("off" in words[pins + 1 :]),
-            *map("=".join, named.items()),
-        )
-        return Device(scope.element(name), tuple(map(scope.node, words[:pins])), card, overrides), " ".join(
-            line
-        )
+        hint = ["off"] if "off" in words[pins + 1 :] else []
+        line = " ".join((name, *words[: pins + 1], *hint, *map("=".join, named.items())))
+        return Device(scope.element(name), tuple(map(scope.node, words[:pins])), card, overrides), line
 
     def from_card(self, scope: Scope, nodes: tuple[str, ...]) -> Device:
         """`scope` is the instance. Its values come from the card and its own line, never from the library's text."""
@@ -103,13 +97,10 @@ class Semiconductors:
         return self._variants[key]
 
     def _model(self, name: str, scope: Scope) -> Card | None:
-        block = next((block for block in scope.block.outwards() if name in block.models), None)
-        if block is None:
+        owner = next((outer for outer in scope.outwards() if outer.block is scope.block.home_of(name)), None)
+        if owner is None:
             return None
-        statement, owner = (
-            block.models[name],
-            next(outer for outer in scope.outwards() if outer.block is block),
-        )
+        block, statement = owner.block, owner.block.models[name]
         if (statement, owner) not in self._models:
             with statement:
                 self._models[statement, owner], block.sent[statement] = read_model(statement, owner)
@@ -161,11 +152,8 @@ def _carried_card(block: Block, scope: Scope) -> Card:
 
 def _send_library(block: Block) -> None:
     """ngspice gets the subcircuit's text unjudged, so that an edit shows, but only lines that are plain circuit."""
-    for statement in (
-        *block.directives,
-        *(inner.opening for inner in block.subcircuits.values()),
-        *block.elements,
-    ):
+    nested = (inner.opening for inner in block.subcircuits.values())
+    for statement in (*block.directives, *nested, *block.elements):
         assert statement
         if statement.text[0] not in _LIBRARY_LETTERS:
             raise statement.error(

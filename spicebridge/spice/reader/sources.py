@@ -12,18 +12,8 @@ from spicebridge.spice.reader import limits
 from spicebridge.spice.reader.scope import Scope
 from spicebridge.spice.reader.words import split_words
 
-_MOST_VALUES = {
-    "dc": 1,
-    "ac": 2,
-    "pulse": 7,
-    "sin": 6,
-    "exp": 6,
-    "pwl": 2 * limits.WAVE_POINTS,
-    "r": 1,
-    "td": 1,
-}
+_MOST_VALUES = {"dc": 1, "ac": 2, "pulse": 7, "sin": 6, "exp": 6, "r": 1, "td": 1, "distof1": 2, "distof2": 2}
 _WAVES = ("pulse", "sin", "exp", "pwl")
-_DISTORTION = ("distof1", "distof2")  # they act in .disto only
 _LACKING = ("sffm", "am", "trnoise", "trrandom", "external", "portnum", "file", "rser", "cpar")
 
 
@@ -79,7 +69,7 @@ def read_source(text: str, scope: Scope) -> WrittenSource:
     name, *words = (word for word in split_words(text) if word != "=")
     if len(words) < 2:
         raise InputError(f"{name} needs two nodes")
-    most = _MOST_VALUES | dict.fromkeys(_DISTORTION, 2) | ({"m": 1} if name[0] == "i" else {})
+    most = _MOST_VALUES | {"pwl": 2 * limits.WAVE_POINTS} | ({"m": 1} if name[0] == "i" else {})
     groups: dict[str, list[float]] = {}
     keyword = "dc"
     for word in words[2:]:
@@ -103,8 +93,5 @@ def read_source(text: str, scope: Scope) -> WrittenSource:
     size, degrees = (*(groups["ac"] or [1.0]), 0.0)[:2] if "ac" in groups else (0.0, 0.0)
     kind = VoltageSource if name[0] == "v" else CurrentSource
     ends = scope.node(words[0]), scope.node(words[1])
-    return WrittenSource(
-        kind(scope.element(name), *ends, level, cmath.rect(size * scale, math.radians(degrees))),
-        groups,
-        scale,
-    )
+    ac = cmath.rect(size * scale, math.radians(degrees))
+    return WrittenSource(kind(scope.element(name), *ends, level, ac), groups, scale)
