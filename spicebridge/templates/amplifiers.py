@@ -1,7 +1,5 @@
 """The common-emitter stage and the differential pair. In both, `vin` carries the signal to `out`."""
 
-from functools import partial
-
 from spicebridge.circuit.analyses import DcSweep, Sweep
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import CurrentSource, Device, Resistor, VoltageControlled, VoltageSource
@@ -11,7 +9,7 @@ from spicebridge.circuit.study import Bench, Study
 from spicebridge.devices.law import Parameter
 from spicebridge.templates import analog, distortion_runs
 from spicebridge.templates.analog import BANDWIDTH, GAIN, LOAD, POWER, current_setting, resistance_setting
-from spicebridge.templates.bias import sized, speed_notes
+from spicebridge.templates.bias import sized
 from spicebridge.templates.template import CELSIUS, NPN, SUPPLY, Setup, Template, rounded
 
 _CE_SETTINGS = (
@@ -82,9 +80,7 @@ def _ce_study(setup: Setup) -> Study:
         POWER,
     )
     benches = [*analog.response_benches(circuit), transfer]
-    return Study(
-        setup.name, benches, measures, partial(analog.bias_faults, circuit), notes=speed_notes(setup)
-    )
+    return analog.study(setup, circuit, benches, measures)
 
 
 def _pair_setup(setup: Setup) -> Setup:
@@ -140,9 +136,7 @@ def _pair_study(setup: Setup) -> Study:
         ),
         POWER,
     )
-    return Study(
-        setup.name, benches, measures, partial(analog.bias_faults, circuit), notes=speed_notes(setup)
-    )
+    return analog.study(setup, circuit, benches, measures)
 
 
 TEMPLATES = (

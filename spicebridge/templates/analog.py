@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from spicebridge.circuit.analyses import Ac, OperatingPoint
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import Capacitor, Device, Element, Resistor, Source, VoltageSource
 from spicebridge.circuit.measures import ac_measure, bandwidth, dc_measure
 from spicebridge.circuit.results import Result
-from spicebridge.circuit.study import Bench, Measured, Results
+from spicebridge.circuit.study import Bench, Measure, Measured, Results, Study
 from spicebridge.devices.law import Parameter
 from spicebridge.errors import InputError
-from spicebridge.templates.bias import Bias, bias_at, fitted_limit, working_current
+from spicebridge.templates.bias import Bias, bias_at, fitted_limit, speed_notes, working_current
 from spicebridge.templates.template import Setup, rounded
 from spicebridge.units import engineering
 
@@ -95,7 +96,7 @@ def response_benches(circuit: Circuit) -> list[Bench]:
     return [Bench("response", circuit, FREQUENCIES, ("v(out)",)), Bench("bias", circuit, OperatingPoint())]
 
 
-def supply_power(result: Result) -> float:
+def _supply_power(result: Result) -> float:
     rails = [rail for rail in ("vcc", "vee") if f"i({rail})" in result.signals]
     return -float(sum(result.v(rail)[0] * result.i(rail)[0] for rail in rails))
 
@@ -111,6 +112,10 @@ def bias_faults(circuit: Circuit, results: Results, _: Measured) -> Iterator[str
             )
 
 
+def study(setup: Setup, circuit: Circuit, benches: Sequence[Bench], measures: Sequence[Measure]) -> Study:
+    return Study(setup.name, benches, measures, partial(bias_faults, circuit), notes=speed_notes(setup))
+
+
 GAIN = ac_measure("gain", "", "response", lambda result: float(abs(result.v("out")[0])))
 BANDWIDTH = ac_measure("bandwidth", "Hz", "response", lambda result: bandwidth(result.axis, result.v("out")))
-POWER = dc_measure("static_power", "W", "bias", supply_power)
+POWER = dc_measure("static_power", "W", "bias", _supply_power)

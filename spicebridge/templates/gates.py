@@ -61,14 +61,9 @@ def _study(family_of: Callable[[Setup, str], Family], function: str, setup: Setu
         switch_bench(family),
     )
     power = dc_measure("static_power", "W", "truth", partial(_static_power, inputs))
-    return Study(
-        setup.name,
-        benches,
-        (wrong_rows([alone, loaded]), *loaded.levels(), V_SWITCH, power, DELAY),
-        lambda results, _: table_faults([alone, loaded], results),
-        lambda results, _: table_remarks([alone, loaded], results),
-        speed_notes(family.setup),
-    )
+    measures = (wrong_rows([alone, loaded]), *loaded.levels(), V_SWITCH, power, DELAY)
+    faults, remarks = partial(table_faults, [alone, loaded]), partial(table_remarks, [alone, loaded])
+    return Study(setup.name, benches, measures, faults, remarks, speed_notes(family.setup))
 
 
 TEMPLATES = tuple(

@@ -87,14 +87,8 @@ def _study(setup: Setup) -> Study:
         wrong_rows([table]),
         DELAY,
     )
-    return Study(
-        setup.name,
-        benches,
-        measures,
-        lambda results, _: table_faults([table], results),
-        lambda results, _: table_remarks([table], results),
-        speed_notes(family.setup),
-    )
+    faults, remarks = partial(table_faults, [table]), partial(table_remarks, [table])
+    return Study(setup.name, benches, measures, faults, remarks, speed_notes(family.setup))
 
 
 TEMPLATES = (Template("i2l-gate", "I²L gate as an inverter and in wired logic", _SETTINGS, (I2L,), _study),)

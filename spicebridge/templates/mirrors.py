@@ -13,7 +13,7 @@ from spicebridge.devices.law import Parameter
 from spicebridge.errors import InputError
 from spicebridge.templates import analog
 from spicebridge.templates.analog import BANDWIDTH, GAIN, LOAD, POWER, current_setting
-from spicebridge.templates.bias import sized, speed_notes, trial
+from spicebridge.templates.bias import sized, trial
 from spicebridge.templates.template import CELSIUS, NPN, SUPPLY, Setup, Template, rounded
 from spicebridge.units import engineering
 
@@ -145,9 +145,7 @@ def _shifter_study(setup: Setup) -> Study:
         ac_measure("output_resistance", "Ω", "impedance", lambda result: float(result.v("out")[0].real)),
         POWER,
     )
-    return Study(
-        setup.name, benches, measures, partial(analog.bias_faults, circuit), notes=speed_notes(setup)
-    )
+    return analog.study(setup, circuit, benches, measures)
 
 
 TEMPLATES = (

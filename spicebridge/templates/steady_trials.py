@@ -7,12 +7,12 @@ import numpy as np
 
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.devices.law import Parameter
-from spicebridge.engines.engine import find_engine
 from spicebridge.errors import InputError, SimulationError
 from spicebridge.progress import progress
 from spicebridge.spectra.distortion import amplitude, amplitude_curve
 from spicebridge.spectra.spectrum import DriveSweep, HarmonicBalance, Spectrum
 from spicebridge.spectra.tones import with_tones
+from spicebridge.templates.bias import trial
 from spicebridge.templates.template import Setup
 
 ORDER = Parameter("order", None, "", "highest order of the mixing products", at_least=3)
@@ -29,7 +29,7 @@ _MOST_PRODUCTS = 1400
 
 
 def steady_state(circuit: Circuit, analysis: HarmonicBalance) -> Spectrum:
-    found = find_engine("native").run(circuit, analysis)
+    found = trial(circuit, analysis)
     assert isinstance(found, Spectrum)
     return found
 

@@ -10,7 +10,7 @@ from spicebridge.circuit.analyses import BiasPoints
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.measures import dc_measure
 from spicebridge.circuit.results import Result
-from spicebridge.circuit.study import Bench, Measure, Results
+from spicebridge.circuit.study import Bench, Measure, Measured, Results
 from spicebridge.units import engineering
 
 Row = tuple[int, ...]
@@ -48,12 +48,13 @@ class TruthTable:
         shares = result.v(self.output) / self.high
         return "".join("0" if share < 1 / 3 else "1" if share > 2 / 3 else "?" for share in shares)
 
-    def errors(self, result: Result) -> Iterator[str]:
-        for row, wanted, got, volts in zip(
-            self.rows, self.wanted, self.read(result), result.v(self.output), strict=True
-        ):
-            if got != str(int(wanted)):
-                yield f"{_bits(row)} gives {engineering(volts, 'V', 3)} and should give {int(wanted)}"
+    def errors(self, result: Result) -> list[str]:
+        rows = zip(self.rows, self.wanted, self.read(result), result.v(self.output), strict=True)
+        return [
+            f"{_bits(row)} gives {engineering(volts, 'V', 3)} and should give {int(wanted)}"
+            for row, wanted, got, volts in rows
+            if got != str(int(wanted))
+        ]
 
     def levels(self) -> list[Measure]:
         """The worst of each level."""
@@ -69,21 +70,19 @@ def _bits(row: Row) -> str:
 
 def wrong_rows(tables: Sequence[TruthTable]) -> Measure:
     def count(*results: Result) -> float:
-        return float(
-            sum(len(list(table.errors(result))) for table, result in zip(tables, results, strict=True))
-        )
+        return float(sum(len(table.errors(result)) for table, result in zip(tables, results, strict=True)))
 
     return Measure("wrong_rows", "", tuple(table.name for table in tables), count, relative=0.0)
 
 
-def table_faults(tables: Sequence[TruthTable], results: Results) -> Iterator[str]:
+def table_faults(tables: Sequence[TruthTable], results: Results, _: Measured) -> Iterator[str]:
     for table in tables:
-        if errors := list(table.errors(results[table.name])):
+        if errors := table.errors(results[table.name]):
             more = f"; and {len(errors) - 3} more" if len(errors) > 3 else ""
             yield f"The truth table {table.setting} is wrong: {'; '.join(errors[:3])}{more}."
 
 
-def table_remarks(tables: Sequence[TruthTable], results: Results) -> Iterator[str]:
+def table_remarks(tables: Sequence[TruthTable], results: Results, _: Measured) -> Iterator[str]:
     for table in tables:
         rows = zip(table.rows, table.read(results[table.name]), strict=True)
         yield f"Truth table {table.setting}: {', '.join(f'{_bits(row)} → {got}' for row, got in rows)}."

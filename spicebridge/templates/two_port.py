@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -98,24 +97,17 @@ def _assemble(pins: Sequence[str], columns: Sequence[Result]) -> Admittance:
 
 
 def _spot_measures(ports: tuple[str, str], z0: float, benches: tuple[str, ...]) -> Iterator[Measure]:
-    def measure(name: str, unit: str, figure: Callable[[Admittance], np.ndarray]) -> Measure:
+    def measure(name: str, unit: str, figure: Callable[[Admittance], np.ndarray], *place: int) -> Measure:
         def compute(*columns: Result) -> float | None:
-            value = float(np.abs(figure(_assemble(ports, columns))[0]))
+            value = float(np.abs(figure(_assemble(ports, columns))[0][place]))
             return value if math.isfinite(value) else None
 
         return Measure(name, unit, benches, compute, _AGREEMENT, 1e-13)
 
     yield measure("kms", "", lambda network: network.kms(*ports))
-    places = [(0, 0), (1, 0), (0, 1), (1, 1)]
     for letter, unit, matrix in (("y", "S", lambda n: n.y), ("s", "", lambda n: n.s(z0))):
-        for row, column in places:
-            yield measure(f"{letter}{row + 1}{column + 1}", unit, partial(_pick, matrix, row, column))
-
-
-def _pick(
-    matrix: Callable[[Admittance], np.ndarray], row: int, column: int, network: Admittance
-) -> np.ndarray:
-    return matrix(network)[:, row, column]
+        for row, column in ((0, 0), (1, 0), (0, 1), (1, 1)):
+            yield measure(f"{letter}{row + 1}{column + 1}", unit, matrix, row, column)
 
 
 def _bias(setup: Setup, card: Card) -> dict[str, float]:

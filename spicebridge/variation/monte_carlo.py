@@ -19,7 +19,7 @@ from spicebridge.variation.sampling import Plan
 from spicebridge.variation.signal_measures import HOW_TO_MEASURE, find_measure, measure_name, with_swing
 from spicebridge.variation.statistics import Yield, shares
 from spicebridge.variation.tally import Tally
-from spicebridge.variation.tolerances import Limit, LimitSource, read_limit
+from spicebridge.variation.tolerances import LimitSource, read_limit
 from spicebridge.verification.runner import run_study
 
 SAMPLE_LIMIT = 10**9
@@ -69,14 +69,25 @@ def run_monte_carlo(
     _run(study, plan, reported, tally, samples, workers)
     seconds = time.perf_counter() - started
 
+    units = {measure.name: measure.unit for measure in study.measures}
+    distributions = {
+        name: Distribution(
+            units[name],
+            nominal.measures[name],
+            *tally.moments.summary(k),
+            tally.kept[:, k],
+            share,
+            bounds.get(name),
+            Yield(int(tally.within[k]), samples) if name in bounds else None,
+        )
+        for k, (name, share) in enumerate(zip(reported, shares(plan, tally.kept), strict=True))
+    }
     checks, unchecked = recheck(study, plan, reported, tally.kept, recheck_count)
     return MonteCarlo(
         study,
         plan,
         samples,
-        _distributions(
-            study, plan, {name: nominal.measures[name] for name in reported}, bounds, tally, samples
-        ),
+        distributions,
         Yield(tally.passed, samples) if bounds or study.faults else None,
         dict(tally.failed),
         tally.failures,
@@ -118,34 +129,6 @@ def _run(study: Study, plan: Plan, reported: list[str], tally: Tally, samples: i
     with closing(map_in_order(prepare, pieces, len(starts), workers, laws, "samples", sampler)) as batches:
         for batch in batches:
             tally.add(batch)
-
-
-def _distributions(
-    study: Study,
-    plan: Plan,
-    nominal: Mapping[str, float | None],
-    bounds: Mapping[str, Limit],
-    tally: Tally,
-    samples: int,
-) -> dict[str, Distribution]:
-    units = {measure.name: measure.unit for measure in study.measures}
-    moments = tally.moments
-    return {
-        name: Distribution(
-            units[name],
-            nominal[name],
-            int(moments.count[k]),
-            moments.mean(k),
-            moments.sigma(k),
-            float(moments.minimum[k]),
-            float(moments.maximum[k]),
-            tally.kept[:, k],
-            share,
-            bounds.get(name),
-            Yield(int(tally.within[k]), samples) if name in bounds else None,
-        )
-        for k, (name, share) in enumerate(zip(nominal, shares(plan, tally.kept), strict=True))
-    }
 
 
 def _undetermined(study: Study) -> list[str]:

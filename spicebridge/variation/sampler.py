@@ -50,18 +50,18 @@ class Sampler:
 
     def __call__(self, samples: range) -> Batch:
         drawn = self.plan.values(samples)
-        impossible = np.any([np.isnan(drawn[bench.name]).any(axis=1) for bench in self.benches], axis=0)
         batch = Batch(np.full((len(samples), len(self.reported)), math.nan), [])
         for row, sample in enumerate(samples):
             values = [drawn[bench.name][row].tolist() for bench in self.benches]
-            trouble = (
-                self._beyond_bounds(values) if impossible[row] else self._measure(values, batch.values[row])
-            )
-            if trouble:
+            if trouble := self._measure(values, batch.values[row]):
                 batch.failures.append(Failure(sample, *trouble))
         return batch
 
     def _measure(self, values: list[list[float]], into: np.ndarray) -> tuple[str, str] | None:
+        for bench, row in zip(self.benches, values, strict=True):
+            for target, drawn in zip(bench.targets, row, strict=True):
+                if math.isnan(drawn):
+                    return OUT_OF_BOUNDS, f"{target} was drawn beyond the values that it can have"
         try:
             results = {bench.name: bench.solve(row) for bench, row in zip(self.benches, values, strict=True)}
             measured = {
@@ -79,12 +79,3 @@ class Sampler:
                 absent = absent or (NO_VALUE, f"{name} does not exist in this sample")
         fault = next(iter(self.study.faults(results, measured)), None) if self.study.faults else None
         return (FAULTY, fault) if fault else absent
-
-    def _beyond_bounds(self, values: list[list[float]]) -> tuple[str, str]:
-        name = next(
-            target
-            for bench, row in zip(self.benches, values, strict=True)
-            for target, value in zip(bench.targets, row, strict=True)
-            if math.isnan(value)
-        )
-        return OUT_OF_BOUNDS, f"{name} was drawn beyond the values that it can have"

@@ -52,14 +52,12 @@ class Moments:
         self.minimum = np.fmin(self.minimum, np.fmin.reduce(values))
         self.maximum = np.fmax(self.maximum, np.fmax.reduce(values))
 
-    def mean(self, column: int) -> float:
-        count = self.count[column]
-        return float(self.centre[column] + self._sum[column] / count) if count else math.nan
-
-    def sigma(self, column: int) -> float:
-        if (count := self.count[column]) < 2:
-            return math.nan
-        return math.sqrt(max(self._squares[column] - self._sum[column] ** 2 / count, 0) / (count - 1))
+    def summary(self, column: int) -> tuple[int, float, float, float, float]:
+        """Count, mean, standard deviation, minimum and maximum."""
+        count, total = int(self.count[column]), self._sum[column]
+        mean = float(self.centre[column] + total / count) if count else math.nan
+        variance = max(self._squares[column] - total**2 / count, 0) / (count - 1) if count > 1 else math.nan
+        return count, mean, math.sqrt(variance), float(self.minimum[column]), float(self.maximum[column])
 
 
 def histogram(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
