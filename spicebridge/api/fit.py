@@ -1,7 +1,7 @@
 """The verb `fit`: from measurement files to a card, its verified library and a report."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from spicebridge.devices.kinds import KINDS
 from spicebridge.devices.registry import law_names
 from spicebridge.errors import InputError, SimulationError, SimulatorMissingError, suggest
 from spicebridge.files import write_files
+from spicebridge.fitting.curve.family import CurveOptions as CurveOptions
 from spicebridge.fitting.fit import fit_measurements
 from spicebridge.fitting.recipe import MODELS, device_law
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
@@ -30,18 +31,6 @@ File = str | PathLike[str]
 
 UNVERIFIED_FOLDER = "unverified"
 _CURVE, _TWO_PORTS = "curve", "dual-gate-ipt"
-
-
-@dataclass(frozen=True)
-class CurveOptions:
-    """For the device `curve`. `x`, `y` and `by` name columns; `by` tells the curves of a family apart."""
-
-    form: str = "auto"
-    element: str = "auto"
-    terms: int | None = None
-    x: str | int | None = None
-    y: str | int | None = None
-    by: str | int | None = None
 
 
 def fit(
@@ -70,7 +59,7 @@ def fit(
     if device == _CURVE:
         from spicebridge.api.fit_curves import fit_curve
 
-        fitted = fit_curve(paths, name, options, **asdict(curve or CurveOptions()))
+        fitted = fit_curve(paths, name, options, curve or CurveOptions())
     elif device == _TWO_PORTS:
         from spicebridge.api.fit_two_ports import fit_two_ports
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from spicebridge.api.fitted import Fitted
-from spicebridge.fitting.curve.columns import ColumnName, curves_in
-from spicebridge.fitting.curve.family import CurveFit, fit_curves
+from spicebridge.fitting.curve.columns import curves_in
+from spicebridge.fitting.curve.family import CurveFit, CurveOptions, fit_curves
 from spicebridge.fitting.grading import grade
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.read import read_tables
@@ -16,35 +16,20 @@ from spicebridge.report.fit import short_rows
 from spicebridge.report.fit_curves import curve_rows, curve_sections
 
 
-def fit_curve(
-    paths: Sequence[Path],
-    name: str,
-    options: ReadOptions,
-    form: str,
-    element: str,
-    terms: int | None,
-    x: ColumnName,
-    y: ColumnName,
-    by: ColumnName,
-) -> Fitted:
+def fit_curve(paths: Sequence[Path], name: str, options: ReadOptions, chosen: CurveOptions) -> Fitted:
     """One `dsf` card for each curve in the files."""
     files = [read_tables(path, options) for path in paths]
-    curves = (curve for tables in files for curve in curves_in(tables, x, y, by))
-    fits = fit_curves(curves, name, form, element, terms)
+    curves = (curve for tables in files for curve in curves_in(tables, chosen.x, chosen.y, chosen.by))
+    fits = fit_curves(curves, name, chosen)
     worst = max(fit.error for fit in fits)
     quality, single = grade(fit.result.misses[0] for fit in fits), len(fits) == 1
     whose = f"{fits[0].forms} misses the curve" if single else f"{len(fits)} functions miss their curves"
-    verdict = (
-        f"The fit is {quality}: {whose} by {'' if single else 'at most '}{worst:.2g} % of the span, RMS."
-    )
+    amount = f"{'' if single else 'at most '}{worst:.2g} % of the span, RMS"
+    notes = [note for tables in files for table in tables for note in table.notes]
     return Fitted(
         name,
         [fit.result for fit in fits],
-        [
-            verdict,
-            _columns_read(fits),
-            *(note for tables in files for table in tables for note in table.notes),
-        ],
+        [f"The fit is {quality}: {whose} by {amount}.", _columns_read(fits), *notes],
         _curve_warnings(fits),
         short_rows(fits[0].result) if single else curve_rows(fits),
         partial(curve_sections, fits),

@@ -8,8 +8,7 @@ import numpy as np
 
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
-from spicebridge.fitting.grading import Miss
-from spicebridge.fitting.grading import Quality as Quality
+from spicebridge.fitting.grading import Miss, Quality
 from spicebridge.fitting.optimise import Solution
 from spicebridge.measurements.measurement import Measurement
 

@@ -1,13 +1,12 @@
 """The report of a fit: how good it is, the curves, the parameters and the check of the library."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from spicebridge.devices.card import Card
-from spicebridge.fitting.optimise import Solution
-from spicebridge.fitting.result import FileFit, FitResult, Quality
+from spicebridge.fitting.grading import Quality
+from spicebridge.fitting.result import FileFit, FitResult
 from spicebridge.measurements.readings import listed
 from spicebridge.measurements.screening import Screened
 from spicebridge.report.fit_plots import curves_picture, drive_name, quantity_name
@@ -15,7 +14,6 @@ from spicebridge.report.page import Content, Section, Table, Text, Tone
 from spicebridge.units import engineering
 
 TONES: dict[Quality, Tone] = {"good": "good", "fair": "warn", "poor": "bad"}
-PARAMETER_HEADER = ("parameter", "value", "standard error", "95 % interval", "meaning")
 
 _LISTED_POINTS = 300
 _PICTURES = 24
@@ -130,8 +128,8 @@ def _left_out(file: FileFit) -> Iterator[Table]:
             yield Table(["line", *(title for title, _, _ in shown)], rows, fold)
 
 
-def parameter_rows(card: Card, solution: Solution, assumed: Mapping[str, str]) -> list[list[str | Text]]:
-    """Name, value, standard error, interval and meaning."""
+def parameter_table(result: FitResult, fold: str = "") -> Table:
+    card, solution, assumed = result.card, result.solution, result.assumed
     rows: list[list[str | Text]] = []
     for name, value in card.parameters.items():
         parameter = card.law.parameter(name)
@@ -144,17 +142,13 @@ def parameter_rows(card: Card, solution: Solution, assumed: Mapping[str, str]) -
             spread = [Text("at its bound", "warn") if name in solution.at_bound else error, interval]
         shown = value if isinstance(value, str) else engineering(value, parameter.unit, 5)
         rows.append([name, shown, *spread, parameter.meaning])
-    return rows
+    return Table(["parameter", "value", "standard error", "95 % interval", "meaning"], rows, fold)
 
 
 def short_rows(result: FitResult) -> list[list[str]]:
     """Name, value and standard error, for the terminal."""
     rows = parameter_table(result).rows
     return [[cell if isinstance(cell, str) else cell.text for cell in row[:3]] for row in rows]
-
-
-def parameter_table(result: FitResult, fold: str = "") -> Table:
-    return Table(PARAMETER_HEADER, parameter_rows(result.card, result.solution, result.assumed), fold)
 
 
 def _span(low: float, high: float, unit: str) -> str:

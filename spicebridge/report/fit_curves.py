@@ -20,20 +20,11 @@ _FORMULAS = (
 
 def curve_rows(fits: Sequence[CurveFit]) -> list[list[str]]:
     """With a header row."""
-    return [
-        ["card", "curve", "points", "form", "RMS error", "worst"],
-        *(
-            [
-                f.card.name,
-                f.samples.title,
-                str(len(f.samples.x)),
-                f.forms,
-                f"{f.error:.2g} %",
-                f"{f.worst:.2g} %",
-            ]
-            for f in fits
-        ),
-    ]
+    rows = [["card", "curve", "points", "form", "RMS error", "worst"]]
+    for fit in fits:
+        errors = f"{fit.error:.2g} %", f"{100 * np.abs(fit.result.solution.residuals).max():.2g} %"
+        rows.append([fit.card.name, fit.samples.title, str(len(fit.samples.x)), fit.forms, *errors])
+    return rows
 
 
 def curve_sections(fits: Sequence[CurveFit]) -> list[Section]:

@@ -21,6 +21,18 @@ CURVE_LIMIT = 64
 POINT_LIMIT = 100_000
 
 
+@dataclass(frozen=True)
+class CurveOptions:
+    """For the device `curve`. `x`, `y` and `by` name columns; `by` tells the curves of a family apart."""
+
+    form: str = "auto"
+    element: str = "auto"
+    terms: int | None = None
+    x: str | int | None = None
+    y: str | int | None = None
+    by: str | int | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class CurveFit:
     """Errors are percentages of the span of y."""
@@ -37,14 +49,8 @@ class CurveFit:
         return self.result.misses[0].error
 
     @property
-    def worst(self) -> float:
-        return 100 * float(np.abs(self.result.solution.residuals).max())
-
-    @property
     def forms(self) -> str:
-        return " + ".join(
-            str(value) for name, value in self.card.parameters.items() if name.startswith("form")
-        )
+        return " + ".join(str(x) for name, x in self.card.parameters.items() if name.startswith("form"))
 
     def warnings(self) -> Iterator[str]:
         samples, solution = self.samples, self.result.solution
@@ -71,10 +77,9 @@ class CurveFit:
             yield f"The columns are in {given}; the subcircuit reads them as {read} (--element)."
 
 
-def fit_curves(
-    found: Iterable[Samples], name: str, form: str = "auto", element: str = "auto", terms: int | None = None
-) -> list[CurveFit]:
+def fit_curves(found: Iterable[Samples], name: str, options: CurveOptions) -> list[CurveFit]:
     """One card for each curve: `name` itself, or `name_1`, `name_2`, ... for a family."""
+    form, element, terms = options.form, options.element, options.terms
     for option, value, choices in (("form", form, dsf.FORMS), ("element", element, dsf.ELEMENTS)):
         if value not in ("auto", *choices):
             raise InputError(f"unknown {option} {value!r:.40}; {suggest(value, ('auto', *choices))}")
@@ -103,12 +108,8 @@ def _finished(name: str, samples: Samples, model: CurveModel, element: str) -> F
     if element == "auto":
         element = next((kind for kind in dsf.ELEMENTS if _suits(samples, kind)), "conductance")
     argument = "v(cpos,cneg)" if element in dsf.CONTROLLED else "v(pos,neg)"
-    span = {
-        "i(pos)" if element in dsf.CURRENT_DRIVEN else argument: (
-            float(samples.x.min()),
-            float(samples.x.max()),
-        )
-    }
+    ends = float(samples.x.min()), float(samples.x.max())
+    span = {"i(pos)" if element in dsf.CURRENT_DRIVEN else argument: ends}
     record = {
         "sources": [samples.path.name],
         "curve": samples.label,

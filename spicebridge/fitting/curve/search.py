@@ -24,6 +24,8 @@ _WORTH_A_TERM = 0.7  # the share of the error that may remain
 _POLISHED = 3  # shapes tried for each further term
 _BEAM = 3  # first terms on which a second is tried
 
+_Start = tuple[float, Mapping[str, str], Sequence[Unknown]]  # cost, structure and unknowns
+
 
 @dataclass(frozen=True, eq=False)
 class CurveModel:
@@ -46,13 +48,6 @@ class CurveModel:
         return self.solution.information + _HANDICAP * unpublished
 
 
-@dataclass(frozen=True, eq=False)
-class _Start:
-    structure: Mapping[str, str]
-    unknowns: Sequence[Unknown]
-    cost: float = 0.0
-
-
 def fit_function(x: np.ndarray, y: np.ndarray, form: str = "auto", terms: int | None = None) -> CurveModel:
     """`terms` None adds terms for as long as each removes a good part of the error."""
     order = np.argsort(x, kind="stable")
@@ -69,14 +64,13 @@ def fit_function(x: np.ndarray, y: np.ndarray, form: str = "auto", terms: int | 
         if not terms and (best.solution.rms < _CLOSE_ENOUGH or search.is_noise(best)):
             break
         longer = search.grown(leaders[: _BEAM if best.terms == 1 else 1], _POLISHED)
-        if not terms and (
-            longer[0].solution.rms > _WORTH_A_TERM * best.solution.rms or longer[0].score > best.score
-        ):
+        gains = longer[0].solution.rms <= _WORTH_A_TERM * best.solution.rms and longer[0].score <= best.score
+        if not (terms or gains):
             break
         leaders = longer
     whole = replace(search, x=x, y=y)
     return whole.cut_off(
-        whole.pruned(whole.polished(_Start(leaders[0].structure, leaders[0].solution.continued), 300))
+        whole.pruned(whole.polished(leaders[0].structure, leaders[0].solution.continued, 300))
     )
 
 
@@ -91,15 +85,15 @@ class _Search:
         """Each base with one more term, the best first."""
         models = []
         for base in bases:
-            starts = sorted(self._starts(base), key=lambda start: start.cost)
-            models += [self.polished(start, 60) for start in starts[:tried]]
+            starts = sorted(self._starts(base), key=lambda start: start[0])
+            models += [self.polished(structure, unknowns, 60) for _, structure, unknowns in starts[:tried]]
         return sorted(models, key=lambda model: model.score)
 
-    def polished(self, start: _Start, evaluations: int) -> CurveModel:
-        curve = FreeCurve(self.x, self.y, self.span, start.structure)
-        return CurveModel(
-            start.structure, least_squares(curve.missed, start.unknowns, evaluations=evaluations)
-        )
+    def polished(
+        self, structure: Mapping[str, str], start: Sequence[Unknown], evaluations: int
+    ) -> CurveModel:
+        curve = FreeCurve(self.x, self.y, self.span, structure)
+        return CurveModel(structure, least_squares(curve.missed, start, evaluations=evaluations))
 
     def pruned(self, model: CurveModel) -> CurveModel:
         """Without each `f0` and `x0` that the data do not ask for, so that a curve through 0 stays there."""
@@ -108,7 +102,7 @@ class _Search:
                 4 * model.solution.standard_errors[name], EXACT * self.span
             ):
                 others = [u for u in model.solution.continued if u.name != name]
-                shorter = self.polished(_Start(model.structure, others), 100)
+                shorter = self.polished(model.structure, others, 100)
                 model = min(shorter, model, key=lambda each: each.score)
         return model
 
@@ -121,7 +115,7 @@ class _Search:
         }
         if not unseen:
             return model
-        plain = self.polished(_Start({**model.structure, **unseen}, model.solution.continued), 30)
+        plain = self.polished({**model.structure, **unseen}, model.solution.continued, 30)
         return plain if plain.solution.rms < max(1.05 * model.solution.rms, _CLOSE_ENOUGH / 10) else model
 
     @staticmethod
@@ -203,4 +197,4 @@ class _Search:
         best = int(np.argmin(np.where(norms.min(axis=1) > 1e-60, costs, np.inf)))
         values |= {name: float(axis[best]) for name, axis in grid.items()}
         values |= dict(zip(linear, map(float, weights[best, :, 0] / norms[best]), strict=True))
-        return _Start(structure, [replace(u, start=values[u.name]) for u in unknowns], float(costs[best]))
+        return float(costs[best]), structure, [replace(u, start=values[u.name]) for u in unknowns]
