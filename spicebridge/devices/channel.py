@@ -1,5 +1,6 @@
 """The channel of a field-effect transistor: Alimova's piecewise law (2005), and its smooth extension."""
 
+import math
 from collections.abc import Mapping
 
 from spicebridge.devices import heating
@@ -21,30 +22,26 @@ from spicebridge.devices.junction import GMIN, TNOM, temperature_ratio
 from spicebridge.devices.law import Parameter, Values
 from spicebridge.units import BOLTZMANN_OVER_CHARGE, ZERO_CELSIUS
 
+
+def _effect(name: str, unit: str, meaning: str, below: float = math.inf) -> Parameter:
+    """A parameter that is never negative, and whose effect is off at 0."""
+    return Parameter(name, 0.0, unit, meaning, optional=True, at_least=0, below=below)
+
+
 _SHAPE = (
-    Parameter(
-        "n", 0.0, "", "slope factor of weak inversion; 0 cuts the current off at vth", True, at_least=0
-    ),
-    Parameter("knee", 0.0, "", "rounding of the knee at Vsat", True, at_least=0),
-    Parameter("theta", 0.0, "1/V", "loss of mobility with the gate's field", True, at_least=0),
+    _effect("n", "", "slope factor of weak inversion; 0 cuts the current off at vth"),
+    _effect("knee", "", "rounding of the knee at Vsat"),
+    _effect("theta", "1/V", "loss of mobility with the gate's field"),
     Parameter("theta_exp", 1.0, "", "abruptness of that loss", True, above=0),
-    Parameter(
-        "theta_drain", 0.0, "", "share of that field which saturation takes away", True, at_least=0, below=1
-    ),
-    Parameter(
-        "coulomb", 0.0, "V", "overdrive below which charged centres lower the mobility", True, at_least=0
-    ),
-    Parameter(
-        "alpha_gate", 0.0, "1/V", "fall of alpha, towards half, with the gate voltage", True, at_least=0
-    ),
-    Parameter("kappa", 0.0, "1/V", "velocity saturation: the inverse of the highest Vsat", True, at_least=0),
-    Parameter("eta", 0.0, "", "lowering of the threshold per volt at the drain", True, at_least=0),
-    Parameter("eta_fade", 0.0, "1/V", "fading of eta with the drain voltage", True, at_least=0),
-    Parameter("g_fade", 0.0, "1/V", "fading of g with the drain voltage", True, at_least=0),
-    Parameter("g_gate", 0.0, "1/V", "fall of g with the gate voltage", True, at_least=0),
-    Parameter(
-        "impact", 0.0, "", "largest share that impact ionisation adds to the current", True, at_least=0
-    ),
+    _effect("theta_drain", "", "share of that field which saturation takes away", below=1),
+    _effect("coulomb", "V", "overdrive below which charged centres lower the mobility"),
+    _effect("alpha_gate", "1/V", "fall of alpha, towards half, with the gate voltage"),
+    _effect("kappa", "1/V", "velocity saturation: the inverse of the highest Vsat"),
+    _effect("eta", "", "lowering of the threshold per volt at the drain"),
+    _effect("eta_fade", "1/V", "fading of eta with the drain voltage"),
+    _effect("g_fade", "1/V", "fading of g with the drain voltage"),
+    _effect("g_gate", "1/V", "fall of g with the gate voltage"),
+    _effect("impact", "", "largest share that impact ionisation adds to the current"),
     Parameter("v_impact", 20.0, "V", "voltage beyond Vsat at which it reaches 1/e of that", True, above=0),
 )
 BODY = (
@@ -157,7 +154,8 @@ def _smooth(
     overdrive = _overdrive(device, gate, 2 * with_body("n") * BOLTZMANN_OVER_CHARGE * kelvin)
     bulk = with_body("alpha") * (1 + 1 / (1 + p.alpha_gate * overdrive))
     vsat = overdrive / (bulk + p.kappa * _raised(ratio, p.kappa_tex) * overdrive)
-    vsat = _never_negative(device, "vsat", vsat)
+    # A library may hold a named value on a node, which Newton's method can take below zero on its way.
+    vsat = maximum(device.let("vsat", vsat), 0)
     # The smaller of span and vsat, rounded by `knee`, as a share of vsat.
     rounded = absolute(span - vsat)
     if device.has("knee"):
@@ -173,11 +171,6 @@ def _smooth(
     scattering += p.coulomb / (overdrive + _SCREENED)
     gain = with_body("beta") / p.beta
     return gain * overdrive / scattering * vds / span * vsat * share * (1 - share / 2) * modulation
-
-
-def _never_negative(device: Builder, name: str, value: Expr) -> Expr:
-    """A library may hold a named value on a node, which Newton's method can take below zero on its way."""
-    return maximum(device.let(name, value), 0)
 
 
 def _depletion(device: Builder, vsb: Expr) -> Expr:
@@ -196,7 +189,7 @@ def _overdrive(device: Builder, gate: Expr, width: Expr) -> Expr:
         value = width * softplus(device.let("drive", gate / width))
     else:
         value = maximum(gate, 0)
-    return _never_negative(device, "overdrive", value)
+    return maximum(device.let("overdrive", value), 0)
 
 
 def _faded(volts: Expr, rate: Expr) -> Expr:

@@ -44,10 +44,8 @@ class Comparison:
 
     def noise(self, points: np.ndarray) -> float:
         """The percent RMS error that the noise floor or step of the readings would give a perfect law."""
-        output = self._targets[0]
-        return (
-            rms_percent(output.error(output.measured + self.curves.noise[self.curves.output])[points]) or 0.0
-        )
+        output, noise = self._targets[0], self.curves.noise[self.curves.output]
+        return rms_percent(output.error(output.measured + noise)[points]) or 0.0
 
     def files(
         self, left_out: Mapping[str, np.ndarray], kept: np.ndarray, fitted: np.ndarray, held_out: np.ndarray
@@ -97,24 +95,21 @@ class Comparison:
         along = [points for points in along if len(points) > 1][:_MOST_TRACES]
         if not along:
             return []
-        drives: dict[str, list[np.ndarray]] = {pin: [] for pin in part.drive}
-        for points in along:
-            places = np.linspace(0, len(points) - 1, _TRACE_POINTS)
-            for pin, pieces in drives.items():
-                pieces.append(np.interp(places, np.arange(len(points)), part.drive[pin][points]))
+
+        def finer(column: np.ndarray) -> np.ndarray:
+            places = np.linspace(0, 1, _TRACE_POINTS)
+            return np.concatenate([np.interp(places, np.linspace(0, 1, len(p)), column[p]) for p in along])
+
         fine = part.select(np.repeat([points[0] for points in along], _TRACE_POINTS))
-        fine = replace(fine, drive={pin: np.concatenate(pieces) for pin, pieces in drives.items()})
+        fine = replace(fine, drive={pin: finer(column) for pin, column in part.drive.items()})
         model = Rig(self.card, fine).read({})
 
-        def cut(column: np.ndarray, k: int) -> np.ndarray:
-            return part.sign * column.reshape(len(along), _TRACE_POINTS)[k]
+        def cut(column: np.ndarray) -> np.ndarray:
+            return part.sign * column.reshape(len(along), _TRACE_POINTS)
 
+        drive, values = cut(fine.drive[swept]), {name: cut(model[name]) for name in names}
         return [
-            Trace(
-                int(numbers[points[0]]),
-                cut(fine.drive[swept], k),
-                {name: cut(model[name], k) for name in names},
-            )
+            Trace(int(numbers[points[0]]), drive[k], {name: values[name][k] for name in names})
             for k, points in enumerate(along)
         ]
 

@@ -83,21 +83,16 @@ def targets_of(curves: Curves, kept: np.ndarray, recipe: Recipe) -> list[FittedQ
             measured = np.where(curves.forced(pin) | (name not in sides), np.nan, measured)
         if np.isfinite(measured).any():
             floor, tail = _floors(curves, pin, kept, recipe.exponential)
-            if (
-                recipe.exponential
-                and recipe.windows
-                and main
-                and (measured[kept] * measured[kept][0] > 0).all()
-            ):
+            one_sign = (measured[kept] * measured[kept][0] > 0).all()
+            if recipe.exponential and recipe.windows and main and one_sign:
                 floor = tail = np.minimum(floor, abs(measured[kept]).min())  # all of a window counts alike
             weight, robust = (1.0, recipe.robust) if main else (sides[name], _SIDE_ROBUST)
             found.append(FittedQuantity(name, measured, floor, tail, weight * ones, robust, main))
     for pin, volts in curves.v.items():
         measured = np.where(curves.forced(pin), volts, np.nan)
         if np.isfinite(measured).any():
-            found.append(
-                FittedQuantity(f"v({pin})", measured, ones, ones, sides[f"v({pin})"] * ones, _SIDE_ROBUST)
-            )
+            name = f"v({pin})"
+            found.append(FittedQuantity(name, measured, ones, ones, sides[name] * ones, _SIDE_ROBUST))
     return found
 
 

@@ -54,16 +54,11 @@ def has_builtin(law: Law) -> bool:
 
 def unknown_for(parameter: Parameter) -> Unknown:
     """Starts from the parameter's default and keeps within its bounds."""
-    low = (
-        max(parameter.above + _INSIDE * (abs(parameter.above) or _TINY), parameter.at_least)
-        if parameter.above > -math.inf
-        else parameter.at_least
-    )
-    high = (
-        min(parameter.below - _INSIDE * (abs(parameter.below) or _TINY), parameter.at_most)
-        if parameter.below < math.inf
-        else parameter.at_most
-    )
+    low, high = parameter.at_least, parameter.at_most
+    if parameter.above > -math.inf:
+        low = max(low, parameter.above + _INSIDE * (abs(parameter.above) or _TINY))
+    if parameter.below < math.inf:
+        high = min(high, parameter.below - _INSIDE * (abs(parameter.below) or _TINY))
     return Unknown(parameter.name, parameter.default, low, high, log=parameter.above >= 0)
 
 

@@ -74,12 +74,8 @@ class Search:
         groups = self._groups(card, start | selection.solution.values, core)
         selection.choose([group for group in groups if group.names <= set(names)])
         found = _with_thermal_time(self._finish(card, selection.solution, reasons))
-        refinements = [
-            u.name
-            for group in selection.chosen
-            for u in group.unknowns
-            if group.gain or (u.log and u.name in found.solution.at_bound)
-        ]
+        loose = {u.name for u in found.solution.unknowns if u.log and u.name in found.solution.at_bound}
+        refinements = [u.name for g in selection.chosen for u in g.unknowns if g.gain or u.name in loose]
         return _holding_loose(_without_neutral(found), refinements)
 
     def _fit_like(self, like: Card, card: Card) -> Found:
@@ -151,13 +147,8 @@ def _with_thermal_time(found: Found) -> Found:
 def _without_neutral(found: Found) -> Found:
     """An effect that the fit switched off leaves the card."""
     card, solution = found.card, found.solution
-    off = [
-        name
-        for name in solution.names
-        if name not in found.own
-        and card.law.by_name[name].optional
-        and card.values[name] == card.law.defaults[name]
-    ]
+    neutral = {p.name for p in card.law.parameters if p.optional and card.values[p.name] == p.default}
+    off = [name for name in solution.names if name in neutral]
     for name in off:
         solution = solution.without(name)
     parameters = {name: value for name, value in card.parameters.items() if name not in off}

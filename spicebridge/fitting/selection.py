@@ -28,9 +28,8 @@ class Selection:
         self, objective: Objective, core: Sequence[Unknown], given: frozenset[str], close: float
     ) -> None:
         self._objective, self._core, self._given = objective, core, given
-        self._negligible = (
-            max(close, _EXACT) ** 2 * objective.size
-        )  # added to each sum that gains are shares of
+        self._exact = _EXACT**2 * objective.size
+        self._negligible = max(close**2 * objective.size, self._exact)  # gains are shares of a sum plus this
         self._tried: set[tuple[str, ...]] = set()
         self.chosen: list[Group] = []
         self.solution = objective.solve(core, {}, 2 * _STEPS, _SETTLED / 10)
@@ -54,16 +53,13 @@ class Selection:
             if group.gain and self._may_add(group, fitted):
                 chosen.append(group)
                 fitted |= group.names
-        if len(chosen) < len(self.chosen) + 2 or before.cost < max(
-            _CLOSE**2 * self._objective.size, self._negligible
-        ):
+        close = max(_CLOSE**2 * self._objective.size, self._negligible)
+        if len(chosen) < len(self.chosen) + 2 or before.cost < close:
             return
         progress("trying the remaining effects together")
         after = self._fit(chosen, before.values, _SETTLED / 2)
-        if (
-            after.cost
-            < (1 - max(_WORTH_COMPANY, self._chance(len(fitted) - len(before.names)) / 2)) * before.cost
-        ):
+        needed = max(_WORTH_COMPANY, self._chance(len(fitted) - len(before.names)) / 2)
+        if after.cost < (1 - needed) * before.cost:
             self.chosen, self.solution = chosen, after
 
     def _may_add(self, group: Group, fitted: set[str]) -> bool:
@@ -72,7 +68,7 @@ class Selection:
 
     def _try_adding(self, group: Group) -> bool:
         before = self.solution
-        if group.gain and before.cost < max(group.gain * self._negligible, _EXACT**2 * self._objective.size):
+        if group.gain and before.cost < max(group.gain * self._negligible, self._exact):
             return False
         if (trial := (*before.names, *sorted(group.names))) in self._tried:
             return False
@@ -88,16 +84,12 @@ class Selection:
     def _try_dropping(self, group: Group) -> None:
         names, full = group.names, self.solution
         rest = [other for other in self.chosen if other is not group]
-        if any(names & set(other.needs) for other in rest) or (not group.gain and _determined(group, full)):
-            return
-        if group.gain and self._clearly_needed(group):
+        needed = self._clearly_needed(group) if group.gain else _determined(group, full)
+        if needed or any(names & set(other.needs) for other in rest):
             return
         without = self._fit(rest, full.values)
-        if (
-            not self._earns(group, without.cost, full.cost)
-            if group.gain
-            else without.cost < _HARMLESS * full.cost + _EXACT**2 * self._objective.size
-        ):
+        harmless = without.cost < _HARMLESS * full.cost + self._exact
+        if not self._earns(group, without.cost, full.cost) if group.gain else harmless:
             self.chosen, self.solution = rest, without
 
     def _clearly_needed(self, group: Group) -> bool:
@@ -115,8 +107,8 @@ class Selection:
     def _earns(self, group: Group, before: float, after: float) -> bool:
         """By the recipe's own measure, and by more than chance would give."""
         if not group.gain:
-            return after <= 1.01 * before + _EXACT**2 * self._objective.size
-        by_chance = self._chance(len(group.unknowns)) * (before + _EXACT**2 * self._objective.size)
+            return after <= 1.01 * before + self._exact
+        by_chance = self._chance(len(group.unknowns)) * (before + self._exact)
         return before - after > max(group.gain * (before + self._negligible), by_chance)
 
     def _chance(self, parameters: int) -> float:
@@ -131,8 +123,5 @@ def _determined(group: Group, solution: Solution) -> bool:
     """A group that must earn its place may hold loose parameters, but none that the data cannot see."""
     if group.gain:
         return all(np.isfinite(solution.standard_errors[unknown.name]) for unknown in group.unknowns)
-    loose = {
-        *solution.undetermined,
-        *(u.name for u in group.unknowns if u.log and u.name in solution.at_bound),
-    }
-    return not any(unknown.name in loose for unknown in group.unknowns)
+    stuck = {u.name for u in group.unknowns if u.log and u.name in solution.at_bound}
+    return not (stuck or group.names & set(solution.undetermined))

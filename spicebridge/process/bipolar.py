@@ -5,18 +5,8 @@ from typing import NamedTuple
 
 from spicebridge.devices.law import Parameter, Values
 from spicebridge.errors import InputError
-from spicebridge.process.construction import (
-    COMMON,
-    Construction,
-    Estimate,
-    Figure,
-    Inversion,
-    crystal_of,
-    doping,
-    fill,
-    mobility,
-)
-from spicebridge.process.materials import CHARGE, CM, MOBILITY_POWER, Crystal
+from spicebridge.process.construction import COMMON, Construction, Estimate, Figure, Inversion, fill
+from spicebridge.process.materials import CHARGE, CM, MOBILITY_POWER, Crystal, doping, mobility
 from spicebridge.units import engineering
 
 _REGIONS = ("emitter", "base", "collector")
@@ -65,7 +55,7 @@ class _Region(NamedTuple):
 
 
 def estimate(given: Values, sign: int) -> Estimate:
-    crystal = crystal_of(given)
+    crystal = Crystal.of(given)
     fallbacks = {"intrinsic_density": crystal.intrinsic}
     for name in _REGIONS:
         electrons = (name == "base") == (sign > 0)

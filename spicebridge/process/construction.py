@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from spicebridge.devices.law import Parameter, Value, Values
 from spicebridge.errors import InputError, suggest
-from spicebridge.process.materials import MATERIALS, Crystal
+from spicebridge.process.materials import MATERIALS
 from spicebridge.units import ROOM_CELSIUS, spice_number
 
 COMMON = (
@@ -65,18 +65,6 @@ class Construction:
                     f"a {self.model} process has no quantity {name!r:.60}; {suggest(name, known)}"
                 )
         return {name.lower(): _checked(known[name.lower()], value) for name, value in given.items()}
-
-
-def doping(name: str, default: float, meaning: str) -> Parameter:
-    return Parameter(name, default, "1/cm³", meaning, at_least=1e12, at_most=1e21)
-
-
-def mobility(name: str, meaning: str) -> Parameter:
-    return Parameter(name, None, "cm²/Vs", meaning, at_least=1, at_most=1e5)
-
-
-def crystal_of(values: Values) -> Crystal:
-    return Crystal(MATERIALS[values["material"]], values["celsius"], values["intrinsic_density"])
 
 
 def fill(values: Values, **fallbacks: float) -> tuple[dict[str, Value], dict[str, float]]:

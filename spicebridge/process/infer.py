@@ -12,8 +12,9 @@ from scipy.optimize import brentq
 from spicebridge.devices.card import Card
 from spicebridge.devices.law import Value, Values
 from spicebridge.errors import InputError
-from spicebridge.process.construction import Construction, Inversion, crystal_of
+from spicebridge.process.construction import Construction, Inversion
 from spicebridge.process.estimate import CONSTRUCTIONS
+from spicebridge.process.materials import Crystal
 
 _GRID = 200
 
@@ -64,7 +65,7 @@ def _evidence(card: Card, process: Values) -> dict[str, float]:
     stated = dict(card.parameters)
     if card.model == "mos":
         return stated | ({"body_factor": stated["gamma"]} if stated.get("gamma") else {})
-    p, crystal = card.values, crystal_of(process)
+    p, crystal = card.values, Crystal.of(process)
     # A fitted slope is not quite q/kT, so the parameters count where the fit was made.
     volts = abs(sum(card.valid_range.get("v(b,e)", (0, 0)))) / 2 or 2 / 3 * crystal.gap
     slope = p["b"] - p["early_r"]

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from spicebridge.devices.law import Parameter, Values
 from spicebridge.units import BOLTZMANN_OVER_CHARGE, ZERO_CELSIUS
 
 CHARGE = 1.602176634e-19  # C
@@ -32,37 +33,43 @@ class Material(NamedTuple):
     permittivity: float
     affinity: float
     lifetime: float
-    electrons: Mobility
-    holes: Mobility
 
 
 MATERIALS = {
-    "si": Material(
-        1.12,
-        1.205,
-        1.0e10,
-        11.7,
-        4.05,
-        1e-6,
-        Mobility(1414, 68.5, 9.2e16, 0.711),
-        Mobility(470.5, 44.9, 2.23e17, 0.719),
-    ),
-    "ge": Material(
-        0.66, 0.78, 2.4e13, 16.0, 4.0, 1e-5, Mobility(3900, 850, 2.6e17, 0.56), Mobility(1900, 300, 1e17, 1.0)
-    ),
-    "gaas": Material(
-        1.42, 1.56, 1.8e6, 13.1, 4.07, 1e-8, Mobility(8500, 500, 6e16, 0.39), Mobility(400, 20, 1.5e17, 0.38)
-    ),
+    "si": Material(1.12, 1.205, 1.0e10, 11.7, 4.05, 1e-6),
+    "ge": Material(0.66, 0.78, 2.4e13, 16.0, 4.0, 1e-5),
+    "gaas": Material(1.42, 1.56, 1.8e6, 13.1, 4.07, 1e-8),
 }
+_MOBILITIES = {  # of electrons and of holes
+    "si": (Mobility(1414, 68.5, 9.2e16, 0.711), Mobility(470.5, 44.9, 2.23e17, 0.719)),
+    "ge": (Mobility(3900, 850, 2.6e17, 0.56), Mobility(1900, 300, 1e17, 1.0)),
+    "gaas": (Mobility(8500, 500, 6e16, 0.39), Mobility(400, 20, 1.5e17, 0.38)),
+}
+
+
+def doping(name: str, default: float, meaning: str) -> Parameter:
+    return Parameter(name, default, "1/cm³", meaning, at_least=1e12, at_most=1e21)
+
+
+def mobility(name: str, meaning: str) -> Parameter:
+    return Parameter(name, None, "cm²/Vs", meaning, at_least=1, at_most=1e5)
 
 
 @dataclass(frozen=True)
 class Crystal:
     """A material at one temperature. Dopings are in cm⁻³."""
 
-    material: Material
+    name: str
     celsius: float
     given_intrinsic: float | None = None
+
+    @classmethod
+    def of(cls, process: Values) -> "Crystal":
+        return cls(process["material"], process["celsius"], process["intrinsic_density"])
+
+    @property
+    def material(self) -> Material:
+        return MATERIALS[self.name]
 
     @property
     def thermal_voltage(self) -> float:
@@ -88,7 +95,7 @@ class Crystal:
         return (self.celsius + ZERO_CELSIUS) / _HANDBOOK_KELVIN
 
     def mobility(self, electrons: bool, doping: float) -> float:
-        pure, doped, knee, steepness = self.material.electrons if electrons else self.material.holes
+        pure, doped, knee, steepness = _MOBILITIES[self.name][0 if electrons else 1]
         return (doped + (pure - doped) / (1 + (doping / knee) ** steepness)) * self._warmth**MOBILITY_POWER
 
     def fermi_potential(self, doping: float) -> float:

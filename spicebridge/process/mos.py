@@ -3,18 +3,8 @@
 import math
 
 from spicebridge.devices.law import Parameter, Values
-from spicebridge.process.construction import (
-    COMMON,
-    Construction,
-    Estimate,
-    Figure,
-    Inversion,
-    crystal_of,
-    doping,
-    fill,
-    mobility,
-)
-from spicebridge.process.materials import CHARGE, CM, VACUUM_PERMITTIVITY, Crystal
+from spicebridge.process.construction import COMMON, Construction, Estimate, Figure, Inversion, fill
+from spicebridge.process.materials import CHARGE, CM, VACUUM_PERMITTIVITY, Crystal, doping, mobility
 
 _SILICON_BAND_EDGES = (4.05, 5.17)  # eV below the vacuum
 _GATES = dict(zip(("n-poly", "p-poly", "aluminium"), (*_SILICON_BAND_EDGES, 4.1), strict=True))
@@ -37,7 +27,7 @@ QUANTITIES = (
 
 
 def estimate(given: Values, sign: int) -> Estimate:
-    crystal = crystal_of(given)
+    crystal = Crystal.of(given)
     body = given["doping"]
     values, derived = fill(
         given,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from spicebridge.units import ROOM_CELSIUS
 Columns = Mapping[str, np.ndarray]
 
 _SAME_TEMPERATURE = 10.0  # K
+_PLAIN_COLUMNS, _COLUMNS_BY_PIN = ("file", "curve", "swept", "celsius"), ("v", "i", "drive", "noise")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,28 +72,14 @@ class Curves:
         if np.isnan(current).any():
             return self
         noise = np.max([self.noise[pin] for pin in self.pins], axis=0)
-        return replace(
-            self,
-            output=self.common,
-            i={**self.i, self.common: current},
-            noise={**self.noise, self.common: noise},
-        )
+        currents, noises = {**self.i, self.common: current}, {**self.noise, self.common: noise}
+        return replace(self, output=self.common, i=currents, noise=noises)
 
     def select(self, points: np.ndarray) -> "Curves":
-        def cut(columns: Columns) -> Columns:
-            return {pin: column[points] for pin, column in columns.items()}
-
-        return replace(
-            self,
-            v=cut(self.v),
-            i=cut(self.i),
-            drive=cut(self.drive),
-            noise=cut(self.noise),
-            file=self.file[points],
-            curve=self.curve[points],
-            swept=self.swept[points],
-            celsius=self.celsius[points],
-        )
+        cut: dict[str, Any] = {name: getattr(self, name)[points] for name in _PLAIN_COLUMNS}
+        for name in _COLUMNS_BY_PIN:
+            cut[name] = {pin: column[points] for pin, column in getattr(self, name).items()}
+        return replace(self, **cut)
 
 
 def common_pin(pins: tuple[str, ...]) -> str:

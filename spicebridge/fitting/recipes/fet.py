@@ -15,6 +15,8 @@ from spicebridge.units import engineering
 
 _BASIC_TOLERANCE = 0.08
 _GATE_CONDUCTS = 0.35  # V
+_BODY_EFFECT = Group("the body effect", [Unknown("gamma", 0.4, 0, 5)])
+_TEMPERATURE = Group("temperature", [Unknown("tcv", 1e-3, -0.02, 0.02), Unknown("bex", -1.5, -5, 3)], 0)
 
 
 def _body_biased(curves: Curves) -> np.ndarray:
@@ -59,7 +61,7 @@ def _slope(curves: Curves, name: str) -> Unknown:
 
 def _basic_groups(curves: Curves, values: Values) -> Iterator[Group]:
     if curves.several_temperatures:
-        yield Group("temperature", [Unknown("tcv", 1e-3, -0.02, 0.02), Unknown("bex", -1.5, -5, 3)], 0)
+        yield _TEMPERATURE
     if levels(curves.v["d"], 0.02) > 1:
         yield Group("the knee", [Unknown("alpha", 0.5, 0.02, 20, log=True)], 0)
         yield Group("output conductance", [_slope(curves, "g")], 0)
@@ -83,7 +85,7 @@ def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
         return [Unknown(name, 0, -most, most, scale=scale)]
 
     if body_varies:
-        yield Group("the body effect", [Unknown("gamma", 0.4, 0, 5)])
+        yield _BODY_EFFECT
     yield from _basic_groups(curves, values)
     yield Group("mobility loss", rate("theta", 0.1, reach, 30))
     yield Group("weak inversion", [Unknown("n", 1.5, 0.8, 30, log=True)], 0.02)
@@ -97,11 +99,8 @@ def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
             yield heating
             if not curves.several_temperatures:
                 drift = Unknown("tcv", 5e-3, 0, 0.01)
-                yield replace(
-                    heating,
-                    name="self-heating that lowers the threshold",
-                    unknowns=[*heating.unknowns, drift],
-                )
+                both = [*heating.unknowns, drift]
+                yield Group("self-heating that lowers the threshold", both, heating.gain)
                 yield Group("the threshold's drift", [drift], 0.1, ("rth",))
     if body_varies:
         yield Group("the surface potential", [Unknown("phi", 0.7, 0.2, 5, log=True)], needs=("gamma",))
@@ -158,25 +157,18 @@ def _windows(curves: Curves) -> Iterator[np.ndarray]:
 
 def _regions(curves: Curves, values: Values) -> Iterator[Region]:
     vgs, vds = curves.v["g"], curves.v["d"]
-    threshold = (
-        values["vto"] * (curves.sign if "b" in curves.v else 1)
-        if "vto" in values
-        else curves.sign * values["vth"]
-    )
-    overdrive = vgs - threshold
+    # SPICE's JFET has the sign of an n-channel threshold in both polarities.
+    sign = 1 if "vto" in values and "b" not in curves.v else curves.sign
+    overdrive = vgs - sign * values.get("vto", values.get("vth", 0.0))
     power = vds * curves.current
     yield Region("with the drain reversed", vds < -0.1, "the body or gate junction conducts")
     yield Region("with the body biased", _body_biased(curves), "the body effect is not followed")
-    yield Region(
-        "near the threshold",
-        overdrive < 0.2 * top(overdrive),
-        "weak inversion, leakage or a drifting threshold",
-    )
-    yield Region(
-        "below the knee", vds < overdrive, "resistance in the part or its leads, or coarse readings of Vds"
-    )
+    weak = overdrive < 0.2 * top(overdrive)
+    yield Region("near the threshold", weak, "weak inversion, leakage or a drifting threshold")
+    linear = vds < overdrive
+    yield Region("below the knee", linear, "resistance in the part or its leads, or coarse readings of Vds")
     yield Region("at the highest power", power > 0.5 * top(power), "self-heating or the onset of breakdown")
-    yield Region("in saturation", vds >= overdrive, "breakdown, traps or oscillation in the rig")
+    yield Region("in saturation", ~linear, "breakdown, traps or oscillation in the rig")
 
 
 def _transconductance_peak(curves: Curves, values: Values) -> Iterator[str]:
@@ -203,14 +195,14 @@ def _transconductance_peak(curves: Curves, values: Values) -> Iterator[str]:
 
 def _builtin_groups(curves: Curves, values: Values) -> Iterator[Group]:
     if volts_apart(curves, "b"):
-        yield Group("the body effect", [Unknown("gamma", 0.4, 0, 5)])
+        yield _BODY_EFFECT
         yield Group("the surface potential", [Unknown("phi", 0.7, 0.3, 1.1, log=True)], needs=("gamma",))
     if levels(curves.v["d"], 0.02) > 1:
         yield Group("output conductance", [_slope(curves, "lambda")], 0)
     yield Group("source resistance", [resistance(curves, "rs", "d")])
     yield Group("drain resistance", [resistance(curves, "rd", "d")])
     if "b" not in curves.v and curves.several_temperatures:
-        yield Group("temperature", [Unknown("tcv", 1e-3, -0.02, 0.02), Unknown("bex", -1.5, -5, 3)], 0)
+        yield _TEMPERATURE
     yield from _gate_junction(curves, "is")
 
 
