@@ -1,6 +1,5 @@
 """Mixing products: whole-number combinations of the tones, and the spectral lines on which they fall."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,11 +13,6 @@ from spicebridge.errors import InputError
 SAME_LINE = 1e-10
 _NAMED_PER_LINE = 3
 _TERM = r"([0-9]{0,4})f([0-9]{1,2})"
-
-
-def product_count(tones: int, order: int) -> int:
-    """Products of order 1 to `order`, a product and its negative counted once: (Delannoy - 1)/2."""
-    return (sum(2**k * math.comb(tones, k) * math.comb(order, k) for k in range(tones + 1)) - 1) // 2
 
 
 def mixing_products(harmonics: Sequence[int], order: int) -> np.ndarray:

@@ -1,4 +1,5 @@
 import itertools
+import math
 
 import numpy as np
 import pytest
@@ -7,10 +8,15 @@ from hypothesis import strategies as st
 
 from spicebridge.engines.native.harmonic.phase_grid import PhaseGrid
 from spicebridge.errors import InputError
-from spicebridge.spectra.products import Lines, mixing_products, parse_product, product_count, product_label
+from spicebridge.spectra.products import Lines, mixing_products, parse_product, product_label
 from spicebridge.spectra.spectrum import HarmonicBalance
 
 multiples = st.lists(st.integers(-12, 12), min_size=1, max_size=4).filter(any)
+
+
+def product_count(tones, order):
+    """Products of order 1 to `order`, a product and its negative counted once: (Delannoy - 1)/2."""
+    return (sum(2**k * math.comb(tones, k) * math.comb(order, k) for k in range(tones + 1)) - 1) // 2
 
 
 @pytest.mark.parametrize(("tones", "order", "count"), [(1, 9, 9), (2, 3, 12), (3, 3, 31), (3, 5, 115)])
