@@ -19,13 +19,28 @@ _SAME_TEMPERATURE = 3.0  # K between readings of one setting
 _MOST_TEMPERATURES = 50
 
 
-def assemble(readings: Readings, kind: Kind, options: ReadOptions) -> list[Measurement]:
+def on_pins(readings: Readings, kind: Kind, options: ReadOptions) -> Readings:
+    """The first step: complete rows of the device's own quantities, with their signs as written."""
     match_pins(readings, kind, options)
     readings = _complete_rows(readings, kind)
     _check_sizes(readings)
-    if not readings.signed:
+    return readings
+
+
+def output_current(readings: Readings, kind: Kind) -> np.ndarray:
+    return next(
+        readings.values[q] for pin in (kind.output, "e") if (q := Quantity("i", pin)) in readings.values
+    )
+
+
+def assemble(
+    readings: Readings, kind: Kind, options: ReadOptions, cut_off: bool = False
+) -> list[Measurement]:
+    """The currents of a part that is `cut_off` are the meter's own, and tell nothing of signs or columns."""
+    readings = readings.select(np.arange(len(readings.line)))  # a copy, whose signs may change
+    if not (readings.signed or cut_off):
         _check_proportions(readings, kind)
-    settle_signs(readings, kind, options.magnitudes)
+    settle_signs(readings, kind, options.magnitudes, cut_off)
     return [m for part, celsius in _by_temperature(readings) for m in _measurements(part, kind, celsius)]
 
 
@@ -74,7 +89,7 @@ def _check_sizes(readings: Readings) -> None:
 def _check_proportions(readings: Readings, kind: Kind) -> None:
     """A table made by hand may have lost a unit, or have its columns the other way round."""
     size = {quantity: np.abs(values) for quantity, values in readings.values.items()}
-    amperes = next(size[q] for q in (Quantity("i", kind.output), Quantity("i", "e")) if q in size)
+    amperes = np.abs(output_current(readings, kind))
     volts, base = size[Quantity("v", kind.output)], size.get(Quantity("i", "b"), np.zeros(1)).max()
     if kind.bipolar and base:
         gain = amperes.max() / base
@@ -156,6 +171,7 @@ def _measurements(readings: Readings, kind: Kind, celsius: float | None) -> list
             tuple(notes),
             tuple(readings.warnings),
             readings.sheet.name,
+            tuple(readings.unused),
         )
         for swept, rows, curve in find_curves(drives, forced)
     ]

@@ -7,12 +7,14 @@ from spicebridge.measurements.measurement import Measurement
 from spicebridge.measurements.noise import reading_step
 
 _FLAT = 0.998  # of the largest current
+_CREEP = 0.95  # likewise, for a top that slopes
 _SHORTEST_PLATEAU = 3
 _SHORTEST_CURVE = 7
 _SPIKE_SHARE = 0.05  # of the current
 _SPIKE_SCATTERS = 8.0
 _SPIKE_ALONE = 5.0  # times the roughness that is left without it
 _JUMP = np.log(1.5)
+_JUMP_FROM_FAINT = np.log(30)  # from readings so small that they scatter
 
 
 def find_plateau(measurement: Measurement) -> np.ndarray:
@@ -23,6 +25,8 @@ def find_plateau(measurement: Measurement) -> np.ndarray:
     stopped = [
         points[top[points]] for points in measurement.each_curve() if _stops_dead(along, size, top, points)
     ]
+    if not stopped and measurement.swept not in "cd":
+        return _sloping_plateau(measurement)
     if not stopped or reading_step(size) > (1 - _FLAT) * size.max():
         return np.zeros_like(top)
     if measurement.swept not in "cd":
@@ -37,6 +41,34 @@ def find_plateau(measurement: Measurement) -> np.ndarray:
     is_round = abs(float(f"{size.max():.2g}") / size.max() - 1) < 1 - _FLAT
     is_dead_flat = np.ptp(size[stopped[0]]) < 2e-4 * size.max()
     return top & (is_round and is_dead_flat and bool(sloped) and all(sloped))
+
+
+def _sloping_plateau(measurement: Measurement) -> np.ndarray:
+    """A source at its limit may still creep upward. The curve's slope then collapses from one point to the next."""
+    size, along = np.abs(measurement.currents[measurement.output]), measurement.drives[measurement.swept]
+    found = np.zeros(len(size), bool)
+    for points in measurement.each_curve():
+        points = points if size[points[-1]] > size[points[0]] else points[::-1]
+        x, y = np.abs(along[points] - along[points[0]]), size[points]
+        start = int(np.argmax(y >= _CREEP * size.max()))
+        if not 2 <= start <= len(y) - _SHORTEST_PLATEAU - 1:
+            continue
+        middle = (start + len(y)) // 2
+        rising, creeping = (
+            (y[start] - y[start - 2]) / (x[start] - x[start - 2]),
+            (y[-1] - y[middle]) / (x[-1] - x[middle]),
+        )
+        on_line = np.abs(y - y[-1] - creeping * (x - x[-1])) < (1 - _FLAT) * y[-1]
+        first = int(np.argmax(on_line))
+        abrupt = rising * (x[first] - x[start]) < 2 * (1 - _CREEP) * y[-1] or first <= start + 1
+        if (
+            abrupt
+            and first < middle
+            and abs(creeping) < 0.03 * rising
+            and rising * (x[-1] - x[first]) > 0.3 * y[-1]
+        ):
+            found[points[first:]] = on_line[first:].mean() > 0.9
+    return found
 
 
 def _stops_dead(along: np.ndarray, size: np.ndarray, top: np.ndarray, points: np.ndarray) -> bool:
@@ -92,15 +124,18 @@ def find_jumps(measurement: Measurement, usable: np.ndarray, noise: float) -> li
     """The pairs of points between which the current leaps, while it moves evenly on both sides."""
     current, along = measurement.currents[measurement.output], measurement.drives[measurement.swept]
     clear = np.abs(current) > max(100 * noise, 1e-6 * np.abs(current).max())
+    seen = np.abs(current) > 5 * noise
     jumps = []
     for points in measurement.each_curve(usable):
         if len(points) < _SHORTEST_CURVE or not measurement.is_sweep(points):
             continue
-        y = np.where(clear[points], current[points], np.nan)
+        y = np.where(seen[points], current[points], np.nan)
         rise, run = np.abs(np.log(y[1:] / y[:-1])), np.diff(along[points])
         slopes = sliding_window_view(rise / run, 5)
         expected = slopes[:, [0, 1, 3, 4]].max(axis=1) * run[2:-2]
-        leaps = np.flatnonzero((rise[2:-2] > 4 * expected + _JUMP) & (run[2:-2] > 0)) + 2
+        around = sliding_window_view(clear[points], 6)
+        least = np.select([around.all(axis=1), around.any(axis=1)], [_JUMP, _JUMP_FROM_FAINT], np.inf)
+        leaps = np.flatnonzero((rise[2:-2] > 4 * expected + least) & (run[2:-2] > 0)) + 2
         jumps += [(int(points[k]), int(points[k + 1])) for k in leaps]
     return jumps
 

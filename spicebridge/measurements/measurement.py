@@ -32,6 +32,7 @@ class Measurement:
     notes: tuple[str, ...] = ()  # how the file was understood
     warnings: tuple[str, ...] = ()
     sheet: str = ""  # of a workbook
+    unused: tuple[str, ...] = ()  # what looks like a condition or a measurement, and was not read
 
     def __len__(self) -> int:
         return len(self.curve)

@@ -1,42 +1,34 @@
 """Matches the quantities of a file to the pins of a device, and finds those that it lacks."""
 
-import re
-
 import numpy as np
 
 from spicebridge.devices.kinds import Kind
 from spicebridge.errors import InputError
+from spicebridge.measurements.conditions import add_constants
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings, listed
-from spicebridge.measurements.tables.cells import Number, parse_number
 from spicebridge.measurements.tables.names import (
     BASE_RESISTOR,
     BASE_SUPPLY,
     CURRENT,
     TEMPERATURE,
     VOLTAGE,
-    Constants,
     Quantity,
-    constant_value,
-    constants_in_name,
-    parse_heading,
 )
-from spicebridge.units import engineering
 
 Pins = dict[str, np.ndarray]
-
-_UNITS = {"v": "V", "i": "A", "t": "°C", "r": "Ω"}
 
 
 def match_pins(readings: Readings, kind: Kind, options: ReadOptions) -> None:
     """Leaves `readings.values` with one voltage from the common pin, and one current, for each pin."""
     _check_family(readings, kind)
-    _add_constants(readings, kind, options)
+    add_constants(readings, kind, options)
     _rename(readings, kind)
     _drive_base(readings, kind, options)
     voltages = _from_common(readings, kind)
     currents = {q.pin: values for q, values in readings.values.items() if q.kind == "i"}
-    currents = _output_current(readings, kind, currents)
+    read, currents = list(currents), _output_current(readings, kind, currents)
+    readings.unused += [f"the current I{pin}" for pin in read if pin not in (*currents, kind.common)]
     _check_complete(readings, kind, voltages, currents)
     heat = {TEMPERATURE: readings.values[TEMPERATURE]} if TEMPERATURE in readings.values else {}
     readings.values = {Quantity("v", pin): values for pin, values in voltages.items()} | heat
@@ -60,51 +52,6 @@ def _check_family(readings: Readings, kind: Kind) -> None:
         raise readings.sheet.error(cause, readings.header_line)
 
 
-def _told_constants(options: ReadOptions) -> Constants:
-    found = {}
-    for key, given in options.constants.items():
-        quantity = parse_heading(key).quantity
-        number = parse_number(given) if isinstance(given, str) else Number(float(given), None)
-        value = constant_value(quantity, number) if quantity and number else None
-        if quantity is None or value is None or not np.isfinite(value):
-            raise InputError(f"--constant {key}={given}: write it like vds=5, ib=10u or temp=85")
-        found[quantity] = value
-    return found
-
-
-def _add_constants(readings: Readings, kind: Kind, options: ReadOptions) -> None:
-    told, sheet = _told_constants(options), readings.sheet
-    _fill(readings, told, "--constant")
-    for quantity in told:
-        if not np.all(readings.values.get(quantity) == told[quantity]):
-            readings.warnings.append(f"the file gives {quantity} itself, so --constant is not used for it")
-    stem = re.sub(r"(\.[A-Za-z]\w*)+$", "", sheet.path.name)
-    for name, source in ((sheet.name, "the sheet's name"), (stem, "the file's name")):
-        given = {q.pin for q in readings.values if q.kind == "v" or q.pin == "b"}
-        lacking = set() if readings.signed else {kind.output, *kind.controls, "b", "x"} - given
-        constants = {
-            q: value
-            for q, value in constants_in_name(name).items()
-            if q.kind == "t"
-            or (q.pin in lacking if q.kind == "v" else kind.bipolar and "b" in lacking)
-            or (q.kind == "r" and not readings.signed)
-        }
-        added = _fill(readings, constants, source)
-        hyphen = re.search(r"(?i)(?<![a-z])(v[gb]s?)-(\d)", name)
-        if hyphen and kind.family == "MOSFET" and kind.sign > 0 and any(q.kind == "v" for q in added):
-            readings.warnings.append(
-                f"the '-' in {source} is read as a hyphen; for a minus, write {hyphen[1]}=-{hyphen[2]}"
-            )
-
-
-def _fill(readings: Readings, constants: Constants, source: str) -> Constants:
-    added = readings.fill(constants)
-    readings.notes += [
-        f"{q} is {engineering(value, _UNITS[q.kind])}, from {source}." for q, value in added.items()
-    ]
-    return added
-
-
 def _rename(readings: Readings, kind: Kind) -> None:
     values = readings.values
     aliases = {"x": "b"}
@@ -120,14 +67,17 @@ def _rename(readings: Readings, kind: Kind) -> None:
         free = [pin for pin in (kind.output, *kind.controls) if not readings.has(Quantity("v", pin))]
         free = [pin for pin in free if pin not in named]
         free = [pin for pin in free if Quantity("i", pin) not in values or pin != "b"]
-        if free and not any(
-            np.array_equal(values[VOLTAGE], v) for q, v in values.items() if q.kind == "v" and q.pin
-        ):
+        twice = any(np.array_equal(values[VOLTAGE], v) for q, v in values.items() if q.kind == "v" and q.pin)
+        if not free and not twice:
+            readings.unused.append("the voltage that names no pin")
+        elif not twice:
             values[Quantity("v", free[0], kind.common)] = values[VOLTAGE]
             if kind.controls and not readings.signed:
                 readings.notes.append(f"The unnamed voltage is taken for V{free[0]}{kind.common}.")
         del values[VOLTAGE]
     if CURRENT in values:
+        if Quantity("i", kind.output) in values:
+            readings.unused.append("the current that names no pin")
         values.setdefault(Quantity("i", kind.output), values.pop(CURRENT))
     readings.values = {
         q if q.kind == "r" else Quantity(q.kind, *(aliases.get(pin, pin) for pin in q[1:])): column
@@ -183,6 +133,11 @@ def _from_common(readings: Readings, kind: Kind) -> Pins:
     if kind.family == "diode" and grounded is not None:
         known.setdefault("a", known[""])
     wanted = [kind.output, *kind.controls, *kind.body]
+    readings.unused += [
+        f"the voltage V{pin}"
+        for pin, _, values in links
+        if pin not in (*wanted, kind.common, "bb") and np.any(np.abs(values) > 0.01)
+    ]
     return {pin: known[pin] for pin in wanted if pin in known}
 
 

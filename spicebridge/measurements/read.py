@@ -6,19 +6,32 @@ from pathlib import Path
 
 import numpy as np
 
-from spicebridge.devices.kinds import find_kind
+from spicebridge.devices.kinds import Kind, find_kind
 from spicebridge.errors import InputError, suggest
 from spicebridge.files import read_bytes
 from spicebridge.measurements import limits
-from spicebridge.measurements.assemble import assemble
-from spicebridge.measurements.layouts import columns, easyexpert, jfet, keithley, knack, mdm, pypsu, rows
+from spicebridge.measurements.assemble import on_pins
+from spicebridge.measurements.layouts import (
+    columns,
+    easyexpert,
+    jfet,
+    keithley,
+    knack,
+    labview,
+    mdm,
+    pypsu,
+    rows,
+)
 from spicebridge.measurements.measurement import Measurement
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.measurements.readings import Readings, listed
+from spicebridge.measurements.tables.foreign import refuse_foreign
+from spicebridge.measurements.tables.matlab import is_matlab, matlab_sheets
 from spicebridge.measurements.tables.sheet import Sheet
 from spicebridge.measurements.tables.table import Table, find_tables
 from spicebridge.measurements.tables.text import text_lines, text_sheet
 from spicebridge.measurements.tables.workbooks import is_workbook, workbook_sheets
+from spicebridge.measurements.together import assemble_together
 
 _NO_TABLE = "there is no table of numbers in it, with a voltage and a current side by side"
 
@@ -28,9 +41,13 @@ def read_measurements(
 ) -> list[Measurement]:
     """One measurement for each temperature and each sheet of the file."""
     kind = find_kind(device)
+    return assemble_together(find_readings(Path(path), kind, options), kind, options, strict=True)[0]
+
+
+def find_readings(path: Path, kind: Kind, options: ReadOptions) -> list[Readings]:
+    """What the file holds for the device's pins. `assemble_together` makes measurements of them."""
     with np.errstate(all="ignore"):  # absurd numbers are refused, by line, further on
-        found = _readings(Path(path), kind.name, options)
-        return [measurement for readings in found for measurement in assemble(readings, kind, options)]
+        return [on_pins(readings, kind, options) for readings in _readings(path, kind.name, options)]
 
 
 def read_table(path: str | PathLike[str], options: ReadOptions = DEFAULTS) -> Table:
@@ -84,10 +101,14 @@ def _stacked(parts: list[Table]) -> Table:
 def _open(path: Path, options: ReadOptions) -> tuple[list[str], list[Sheet]]:
     """The lines, if it is text, and the sheets."""
     data = read_bytes(path, limits.FILE_BYTES)
+    refuse_foreign(data, path)
+    if is_matlab(data):
+        return [], matlab_sheets(data, path)
     if is_workbook(data):
         return [], workbook_sheets(data, path)
     lines, notes = text_lines(data, path, options.encoding)
-    return lines, [text_sheet(lines, path, notes)]
+    sheet = text_sheet(lines, path, notes)
+    return lines, [labview.without_settings(sheet) if labview.is_labview(sheet) else sheet]
 
 
 def _chosen(sheets: list[Sheet], options: ReadOptions) -> list[Sheet]:
@@ -108,11 +129,11 @@ def _readings(path: Path, device: str, options: ReadOptions) -> list[Readings]:
         return mdm.read_mdm(lines, sheets[0], options)
     if pypsu.is_pypsu(lines) and not options.columns:
         return pypsu.read_pypsu(lines, sheets[0], device)
-    terminals = keithley.find_terminals(sheets)
+    runs = keithley.find_runs(sheets)
     found: list[Readings] = []
     unused, unknown = [], []
     for sheet in _chosen(sheets, options):
-        if terminals and sheet.name.lower() in ("settings", "calc"):
+        if runs and sheet.name.lower() in ("settings", "calc"):
             continue
         if easyexpert.is_easyexpert(sheet):
             found += easyexpert.read_easyexpert(sheet, options)
@@ -124,16 +145,21 @@ def _readings(path: Path, device: str, options: ReadOptions) -> list[Readings]:
             unused.append(repr(sheet.name))
             unknown += tables
     if not found:
-        raise columns.no_columns(unknown, find_kind(device)) if unknown else InputError(_NO_TABLE, path)
+        raise (
+            columns.no_columns(unknown, find_kind(device), options)
+            if unknown
+            else InputError(_NO_TABLE, path)
+        )
     if unused:
         found[0].notes.append(f"No curves were found in sheet {listed(unused)}.")
-    for readings in found if terminals else ():
-        keithley.apply_terminals(readings, terminals)
+    found[0].unused += dict.fromkeys(f"the numbers in sheet {table.sheet.name!r}" for table in unknown)
+    for readings in found if runs else ():
+        keithley.apply_terminals(readings, runs)
     return found
 
 
 def _from_tables(tables: list[Table], device: str, options: ReadOptions) -> list[Readings]:
-    if knack.is_knack(tables) and not options.columns:
+    if knack.is_knack(tables) and not (options.columns or options.sense_resistor):
         return knack.read_knack(tables[0], device, options.base_resistor)
     parts = columns.read_columns(tables, device, options)
     if parts and jfet.is_jfet_rig(tables):

@@ -15,7 +15,8 @@ _AT_LIMIT = 0.995
 class Readings:
     """`signed`: an instrument wrote the signs, so they are not magnitudes.
 
-    `forced` names the pins driven by a current, where the file says so.
+    `forced` names the pins driven by a current, where the file says so. `unused` names what looks like a
+    condition or a measurement, and was not read.
     """
 
     sheet: Sheet
@@ -30,6 +31,7 @@ class Readings:
     title: str = ""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
 
     def fill(self, constants: Constants) -> Constants:
         """Add the constants that the columns do not already give, and return those."""
@@ -38,9 +40,12 @@ class Readings:
         return added
 
     def has(self, quantity: Quantity) -> bool:
-        return any(
-            q[:2] == quantity[:2] or q == (q.kind, quantity.reference, quantity.pin) for q in self.values
-        )
+        return bool(self.standing_for(quantity))
+
+    def standing_for(self, quantity: Quantity) -> list[Quantity]:
+        """Those that give this quantity: `Vds` is given by `Vd` and by `Vsd` too."""
+        turned = Quantity(quantity.kind, quantity.reference, quantity.pin)
+        return [q for q in self.values if q[:2] == quantity[:2] or q == turned]
 
     def mark_limit(self, values: np.ndarray, limit: float | None) -> None:
         if limit:
@@ -54,6 +59,7 @@ class Readings:
             clamped=self.clamped[rows],
             notes=list(self.notes),
             warnings=list(self.warnings),
+            unused=list(self.unused),
         )
 
 
@@ -70,6 +76,7 @@ def joined(parts: Sequence[Readings]) -> list[Readings]:
             clamped=np.concatenate([part.clamped for part in group]),
             notes=list(dict.fromkeys(note for part in group for note in part.notes)),
             warnings=list(dict.fromkeys(warning for part in group for warning in part.warnings)),
+            unused=list(dict.fromkeys(item for part in group for item in part.unused)),
         )
         for group in groups.values()
     ]

@@ -41,7 +41,7 @@ def screen(raw: Measurement) -> Screened:
         plateau = find_plateau(measurement) & ~measurement.clamped
         if plateau.any():
             warnings.append(
-                f"I{pin} stops dead at {engineering(np.abs(current).max(), 'A', 3)}, which is taken for the "
+                f"I{pin} stops dead at {engineering(np.abs(current[plateau]).max(), 'A', 3)}, which is taken for the "
                 f"instrument's limit; {plateau.sum()} points are left out"
             )
         clamped = measurement.clamped | plateau
@@ -80,9 +80,12 @@ def screen(raw: Measurement) -> Screened:
 def _about_jumps(measurement: Measurement, jumps: list[tuple[int, int]]) -> str:
     before, after = jumps[0]
     first, second = (engineering(measurement.currents[measurement.output][k], "A", 3) for k in jumps[0])
+    sizes = np.abs(measurement.currents[measurement.output][[before, after]])
+    ratio = float(f"{sizes.max() / sizes.min():.1g}")
+    fold = f", about {ratio:,.0f}-fold," if ratio >= 5 else ""
     others = f" and at {len(jumps) - 1} more places" if len(jumps) > 1 else ""
     return (
-        f"I{measurement.output} jumps from {first} to {second} between lines {measurement.line[before]} and "
+        f"I{measurement.output} jumps from {first} to {second}{fold} between lines {measurement.line[before]} and "
         f"{measurement.line[after]}{others}. No smooth model follows that: it is probably a fault of the "
         "measurement, such as a change of range, a bad contact or oscillation"
     )

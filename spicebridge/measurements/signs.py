@@ -14,18 +14,24 @@ from spicebridge.units import engineering
 _N_TYPE = re.compile(r"(?i)(?<![a-z])(n-?mos|npn|n-?fet|n-?jf|n[- _]?ch)")
 _P_TYPE = re.compile(r"(?i)(?<![a-z])(p-?mos|pnp|p-?fet|p-?jf|p[- _]?ch)")
 _BASE = Quantity("i", "b")
+_JUNCTION_ON, _JUNCTION_AT_MOST = 0.5, 1.3  # V across a conducting silicon junction
+_BLOCKED = 1e-5  # A; a forward junction passes far more at that voltage
 
 
-def settle_signs(readings: Readings, kind: Kind, magnitudes: bool) -> None:
-    signs = _Signs(readings, kind)
+def settle_signs(readings: Readings, kind: Kind, magnitudes: bool, cut_off: bool = False) -> None:
+    signs = _Signs(readings, kind, cut_off)
     if kind.family == "diode":
         signs.orient_diode()
         return
     if magnitudes or not readings.signed:
         signs.restore(magnitudes)
+    if cut_off:
+        signs.check_polarity()
+        return
     signs.orient_currents()
-    signs.check_polarity()
-    signs.check_family()
+    if not signs.is_reverse_biased():
+        signs.check_polarity()
+        signs.check_family()
 
 
 def _leaning(values: np.ndarray) -> float:
@@ -34,12 +40,13 @@ def _leaning(values: np.ndarray) -> float:
 
 
 class _Signs:
-    def __init__(self, readings: Readings, kind: Kind) -> None:
+    def __init__(self, readings: Readings, kind: Kind, cut_off: bool) -> None:
+        self.cut_off = cut_off
         self.readings, self.kind, self.values = readings, kind, readings.values
         self.output = Quantity("v", kind.output)
         self.control = Quantity("v", kind.controls[0]) if kind.controls else self.output
         self.current = next(q for q in (Quantity("i", kind.output), Quantity("i", "e")) if q in self.values)
-        self.size = np.abs(self.values[self.current])
+        self.size = np.ones(len(readings.line)) if cut_off else np.abs(self.values[self.current])
         if not self.size.any():
             raise readings.sheet.error(f"{self.current} is zero at every point")
 
@@ -125,9 +132,24 @@ class _Signs:
                 "the diode conducts at negative voltage, so its pins are taken as swapped"
             )
 
+    def is_reverse_biased(self) -> bool:
+        """Whether a bipolar's junctions are driven backwards in a way that the opposite type could not bear.
+
+        Either the part also conducts forward, or it stands more voltage than a forward junction would.
+        """
+        if not (self.kind.bipolar and self.control in self.values and _BASE in self.values):
+            return False
+        drive, base = (self.kind.sign * self.values[q] for q in (self.control, _BASE))
+        if self.readings.base_resistor or drive.min() > -_JUNCTION_ON:
+            return False
+        conducts = np.any((drive > _JUNCTION_ON) & (base > 0.01 * np.abs(base).max()))
+        blocking = base[drive < -_JUNCTION_AT_MOST]
+        return bool(conducts or (len(blocking) and np.abs(blocking).min() < _BLOCKED))
+
     def check_polarity(self) -> None:
         name = f"V{self.control.pin}{self.kind.common}"
-        if self.kind.bipolar and _BASE in self.values and abs(leaning := _leaning(self.values[_BASE])) > 0.5:
+        leaning = _leaning(self.values[_BASE]) if _BASE in self.values and not self.cut_off else 0
+        if self.kind.bipolar and abs(leaning) > 0.5:
             # Past breakdown the base current reverses, while the base voltage still tells the type.
             agrees = self.control in self.values and self.side(self.control) * self.kind.sign > 0.9
             if leaning * self.kind.sign < 0 and not (

@@ -256,7 +256,7 @@ def test_temperatures_are_kept_apart(read):
         ("nmos", "", "empty"),
         ("nmos", "Dear reader,\nthis is a letter.\n", "no table"),
         ("nmos", PLAIN + "\n", "no table"),
-        ("nmos", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
+        ("nmos", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "a PNG picture"),
         ("nmos", "year,price\n2020,3\n2021,4\n2022,6\n", "name no voltage and current"),
         ("nmos", fet("", "{d},{g},{ma}"), "3 columns have no header"),
         ("nmos", fet("SMU1 V,SMU2 V,SMU1 I"), "--column"),

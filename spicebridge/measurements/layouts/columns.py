@@ -8,16 +8,24 @@ import numpy as np
 
 from spicebridge.devices.kinds import Kind
 from spicebridge.errors import InputError
+from spicebridge.measurements.conditions import report_contradicted
 from spicebridge.measurements.layouts.roles import curve_groups, recognised
+from spicebridge.measurements.layouts.told import lacking_column
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings, joined, listed
 from spicebridge.measurements.tables.cells import Unit
-from spicebridge.measurements.tables.names import TEMPERATURE, UNITS, Quantity, to_celsius, unit_in_name
+from spicebridge.measurements.tables.file_names import current_unit_in_name
+from spicebridge.measurements.tables.names import TEMPERATURE, UNITS, Quantity, to_celsius
+from spicebridge.measurements.tables.picking import no_column_called
 from spicebridge.measurements.tables.table import Column, Table
 from spicebridge.units import engineering
 
 _PART = re.compile(
     r"(?i)(dut|device|part|specimen|die|chip|serial|transistor)([ _]?(id|no|nr|name|number|#)\.?)?"
+)
+_BOOKKEEPING = re.compile(
+    r"(?i)(?<![a-z])(t|time|timestamp|zeit|date|seconds|index|n|no|nr|num|point|sample|row|id|x_value|status|flags?"
+    r"|comments?)(?![a-z])"
 )
 _DOUBTFUL_AMPERES = 1.0
 
@@ -28,24 +36,56 @@ def read_columns(tables: Sequence[Table], device: str, options: ReadOptions) -> 
     useful = {table: columns for table, columns in named.items() if {"v", "i"} <= _kinds(columns)}
     if any(table.header_line for table in useful):
         useful = {table: columns for table, columns in useful.items() if table.header_line}
+    if useful and any(str(where).isdigit() for where in options.columns.values()):
+        useful = _like_the_largest(useful)
     parts = [
         _readings(t, group) for t, columns in useful.items() for group in curve_groups(t, columns, device)
     ]
     if not parts:
         return []
     for table, columns in useful.items():
-        used = {column.number for column in columns}
-        if unused := [column for column in table.columns if column.number not in used and column.title]:
-            _check_one_part(table, unused)
-            parts[0].notes.append(f"Not used: {listed(column.name for column in unused)}.")
+        used = {number for column in columns for number in (column.number, column.also)}
+        unused = [column for column in table.columns if column.number not in used]
+        _check_one_part(table, unused)
+        if titled := [column.name for column in unused if column.title and not column.heading.labels]:
+            parts[0].notes.append(f"Not used: {listed(titled)}.")
+        parts[0].unused += [f"column {c.title or c.number!r}" for c in unused if _may_matter(c)]
+        parts[0].unused += [
+            f"line {line}, {' '.join(filter(None, cells))[:60]!r}" for line, cells in table.unread
+        ]
         if empty := _empty_columns(table):
             parts[0].warnings.append(empty)
     parts[0].warnings += _passed_over(tables, list(useful))
+    if options.sense_resistor and not options.columns:
+        parts[0].warnings.append(
+            "the smaller voltage is taken for the diode's, and the larger for that ahead of the resistor; "
+            "if not, say so with --column"
+        )
     return joined(parts)
 
 
-def no_columns(tables: Sequence[Table], kind: Kind) -> InputError:
+def _like_the_largest(useful: dict[Table, list[Column]]) -> dict[Table, list[Column]]:
+    """A column's number fits any table, so those under another header, such as a preamble, are passed over."""
+
+    def names(table: Table) -> list[str]:
+        return [column.heading.name for column in table.columns if column.heading.name]
+
+    largest = names(max(useful, key=lambda table: len(table.line)))
+    return {table: columns for table, columns in useful.items() if names(table) == largest}
+
+
+def _may_matter(column: Column) -> bool:
+    """Whether an unused column looks like a condition or a measurement, and not like bookkeeping."""
+    values = column.values[np.isfinite(column.values)]
+    counts = len(values) > 2 and bool((np.diff(values) == 1).all())
+    keeps_books = column.heading.setting or column.unit == "s" or _BOOKKEEPING.search(column.name) or counts
+    return bool(values.any() and not keeps_books)
+
+
+def no_columns(tables: Sequence[Table], kind: Kind, options: ReadOptions) -> InputError:
     table = max(tables, key=lambda table: len(table.line))
+    if (lacking := lacking_column(table, options)) is not None:
+        return no_column_called(table, lacking)
     titles = listed(repr(column.title[:30]) for column in table.columns if column.title)
     found = f"the columns {titles} name no voltage and current"
     if empty := _empty_columns(table):
@@ -57,6 +97,8 @@ def no_columns(tables: Sequence[Table], kind: Kind) -> InputError:
         f"name the columns like {', '.join(voltages)}, I{kind.output} (mA), or give --column, "
         f"as in --column {voltages[0].lower()}=1 --column 'i{kind.output}(mA)=2'"
     )
+    if sum(column.unit == "V" or column.title.endswith("V") for column in table.columns) > 1:
+        hint += "; a current through a resistor is --sense-resistor OHMS --column i=CH1-CH2"
     return table.sheet.error(f"{found}; {hint}", table.header_line or table.line[0])
 
 
@@ -105,8 +147,9 @@ def _readings(table: Table, columns: list[Column]) -> Readings:
     for column in columns:
         if labels := readings.fill(column.heading.labels):
             readings.notes.append(f"Each curve's {listed(labels)} is taken from its heading.")
+    report_contradicted(readings, table.constants, "the text around the numbers")
     if constants := readings.fill(table.constants):
-        readings.notes.append(f"The text above the numbers gives {listed(constants)}.")
+        readings.notes.append(f"The text around the numbers gives {listed(constants)}.")
     # Curves side by side need not be equally long.
     own = [c.values for c in columns if c.quantity and c.quantity.kind == "i"]
     present = np.flatnonzero(np.isfinite(own).any(axis=0))
@@ -127,6 +170,8 @@ def _values(table: Table, column: Column, quantity: Quantity, readings: Readings
             f"column {column.title or column.number!r} reads as {quantity}, but {unit!r} is no unit of that"
         )
         hint = f"write it like ({'m' * (quantity.kind in 'vi')}{proper[0]}), or give --encoding or --column"
+        if (quantity.kind, unit) == ("i", "V"):
+            hint = "if this is the voltage across a resistor, give --sense-resistor"
         raise table.sheet.error(f"{cause}; {hint}", table.header_line or table.line[0])
     values = -column.values if column.heading.negated else column.values
     present = np.isfinite(values)
@@ -155,13 +200,13 @@ def _is_given_once(present: np.ndarray) -> bool:
 def _unstated_scale(table: Table, largest: float, quantity: Quantity, readings: Readings) -> float:
     """For numbers that have no unit: the one in the text above or the file's name, or else the SI unit."""
     unit = _stated_unit(table, quantity)
-    in_name = unit_in_name(table.path.stem, "A") if _is_output(quantity) else None
-    if found := unit or in_name:
+    in_name, is_sure = current_unit_in_name(table.path.stem) if _is_output(quantity) else (None, False)
+    if found := unit or (in_name if is_sure else None):
         spelt = engineering(10.0**found.power, found.base)[2:]
         source = "text above" if unit else "file's name"
         readings.notes.append(f"{quantity} is in {spelt}, as the {source} says.")
         return 10.0**found.power
-    mentioned = table.units.get(None)
+    mentioned = in_name or table.units.get(None)
     if _is_output(quantity) and (largest > _DOUBTFUL_AMPERES or (mentioned and mentioned.base == "A")):
         hint = f"if it is in mA, say so in the heading or by --column '{str(quantity).lower()}(mA)=COLUMN'"
         readings.warnings.append(f"the current has no unit, and is read in amperes; {hint}")

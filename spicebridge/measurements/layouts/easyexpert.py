@@ -77,7 +77,7 @@ def _readings(record: _Record, sheet: Sheet, options: ReadOptions) -> Readings:
     readings = Readings(sheet, "Keysight EasyEXPERT", {}, line, np.zeros(len(line), bool), True, frozenset())
     readings.header_line = record.header_line
     used = []
-    for index, name in enumerate(record.names):
+    for index, name in sorted(enumerate(record.names), key=lambda item: item[1].lower() not in told):
         quantity = quantity_of(name)
         if quantity and quantity not in readings.values:
             values = np.array([_cell(sheet, line, cells, index) for line, cells in record.rows])
@@ -86,6 +86,7 @@ def _readings(record: _Record, sheet: Sheet, options: ReadOptions) -> Readings:
             )
             used.append(name)
     readings.notes.append(f"Read the columns {listed(used)}.")
+    readings.unused += [f"column {name!r}" for name in record.names if name not in used]
     for index in range(len(record.settings.get("channel.func", []))):
         voltage, current = (quantity_of(record.text(f"channel.{kind}name", index)) for kind in "vi")
         _add_channel(readings, record, index, voltage, current, points)

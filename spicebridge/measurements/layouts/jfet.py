@@ -18,6 +18,7 @@ def apply_rig(readings: Readings, table: Table) -> None:
     first = {column.name.lower(): column.values[0] for column in table.columns}
     readings.layout, readings.signed = "jfet-model-maker", True
     readings.notes = [note for note in readings.notes if not note.startswith("Not used")]
+    readings.unused = []  # they describe the rig
     # Source and drain may be swapped, in which case the source's current is measured.
     pin, other = ("d", "s") if Quantity("i", "d") in readings.values else ("s", "d")
     across, current = Quantity("v", pin, other), Quantity("i", pin)

@@ -1,5 +1,6 @@
 """The Settings sheet of a Keithley 4200 workbook: what each terminal forced, and its limit."""
 
+import re
 from collections.abc import Sequence
 
 from spicebridge.measurements.readings import Readings
@@ -9,28 +10,55 @@ from spicebridge.measurements.tables.sheet import Sheet, cell_text
 
 Terminals = list[dict[str, str]]
 
+_LATEST = "data"  # the sheet of the run that is not appended
+_RUN = re.compile(r"(?:latest|initial) run|(?:append|run) ?\d+")
 _SYNONYMS = {"operation mode": "forcing function", "bias": "start/level"}
 
 
-def find_terminals(sheets: Sequence[Sheet]) -> Terminals:
-    """The settings of each terminal in the latest run; none if this is another kind of workbook."""
-    rows: dict[str, list[str]] = {}
+def find_runs(sheets: Sequence[Sheet]) -> dict[str, Terminals]:
+    """The settings of each terminal, by the name of each run; none if this is another kind of workbook."""
+    runs: dict[str, dict[str, list[str]]] = {}
+    name = _LATEST
     for sheet in sheets:
-        if sheet.name.lower() == "settings":
-            for _, cells in sheet.rows():
-                key, *values = map(cell_text, cells)
-                rows.setdefault(_SYNONYMS.get(key.lower(), key.lower()), values)
-    if "forcing function" not in rows:
-        return []
-    return [
-        {key: cells[k] for key, cells in rows.items() if k < len(cells)}
-        for k in range(len(rows["forcing function"]))
-    ]
+        for line, cells in sheet.rows() if sheet.name.lower() == "settings" else ():
+            key, *values = map(cell_text, cells)
+            key = _SYNONYMS.get(key.lower(), key.lower())
+            if _RUN.fullmatch(key) and not any(values):
+                name = _run_name(key)
+            elif key in ("device terminal", "forcing function") and key in runs.get(name, {}):
+                name = f"line {line}"  # a further run, with no title that is known
+            runs.setdefault(name, {}).setdefault(key, values)
+    return {
+        name: [
+            {key: cells[k] for key, cells in rows.items() if k < len(cells)}
+            for k in range(len(rows["forcing function"]))
+        ]
+        for name, rows in runs.items()
+        if "forcing function" in rows
+    }
 
 
-def apply_terminals(readings: Readings, terminals: Terminals) -> None:
+def _run_name(title: str) -> str:
+    name = title.lower().replace(" ", "")
+    return _LATEST if name in ("latestrun", "initialrun") else name
+
+
+def _terminals_for(readings: Readings, runs: dict[str, Terminals]) -> Terminals:
+    name, first = _run_name(readings.sheet.name), next(iter(runs.values()))
+    if name in runs:
+        return runs[name]
+    biases = {tuple(terminal.get("start/level") for terminal in run) for run in runs.values()}
+    if len(biases) > 1 and name != _LATEST:
+        cause = "the sheet Settings holds several runs at different biases, and none has this sheet's name"
+        raise readings.sheet.error(f"{cause}; give it the name of its run")
+    if name.startswith("append"):
+        readings.warnings.append("the sheet Settings does not list this run, so the first run's are taken")
+    return first
+
+
+def apply_terminals(readings: Readings, runs: dict[str, Terminals]) -> None:
     readings.layout, readings.signed, readings.forced = "Keithley 4200", True, frozenset()
-    for terminal in terminals:
+    for terminal in _terminals_for(readings, runs):
         named = parse_quantity(terminal.get("name", "")) or parse_quantity(
             "v " + terminal.get("device terminal", "?")
         )

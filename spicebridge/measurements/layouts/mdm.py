@@ -22,6 +22,7 @@ from spicebridge.measurements.tables.sheet import Sheet
 
 Lines = Iterator[tuple[int, list[str]]]
 
+_OTHER_OUTPUTS = {"s": "the S-parameters", "c": "the capacitances"}
 _SWEEPS = ("lin", "log", "list", "con", "sync", "lsync", "seg", "ac")
 
 
@@ -33,7 +34,7 @@ class _Header:
     compliance: dict[str, float | None] = field(default_factory=dict)  # of each input
     constants: dict[str, float] = field(default_factory=dict)
     synced: dict[str, tuple[float, float, str]] = field(default_factory=dict)
-    other_outputs: list[str] = field(default_factory=list)
+    other_outputs: dict[str, str] = field(default_factory=dict)  # name -> its kind
     celsius: float | None = None
     blocks: int = 1
 
@@ -47,7 +48,7 @@ def read_mdm(lines: list[str], sheet: Sheet, options: ReadOptions) -> list[Readi
     rows = ((k, w) for k, line in enumerate(lines, 1) if (w := line.partition("!")[0].lower().split()))
     header = _header(rows, sheet, len(lines))
     if not set(header.kinds) - set(header.compliance):
-        held = "S-parameters" if "s" in header.other_outputs else "no measured voltage or current"
+        held = "S-parameters" if "s" in header.other_outputs.values() else "no measured voltage or current"
         raise sheet.error(f"the file holds {held} and no DC curve")
     quantities = _quantities(header, options)
     parts = [_readings(header, quantities, *block, sheet) for block in _blocks(rows, sheet, len(lines))]
@@ -77,7 +78,7 @@ def _header(rows: Lines, sheet: Sheet, last_line: int) -> _Header:
                 header.kinds[words[0]], header.nodes[words[0]] = words[1], words[2]
                 header.references[words[0]] = "".join(words[3:4]) if words[1] == "v" else ""
             elif section == "iccap_outputs":
-                header.other_outputs.append(words[1])
+                header.other_outputs[words[0]] = words[1]
             if section == "iccap_inputs":
                 try:
                     _add_input(header, words)
@@ -185,5 +186,13 @@ def _readings(
         readings.fill({TEMPERATURE: header.celsius})
     inputs = listed(name for name in used if name in header.compliance)
     outputs = listed(name for name in used if name not in header.compliance)
+    readings.unused += [
+        _OTHER_OUTPUTS.get(kind, f"the output {name!r}") for name, kind in header.other_outputs.items()
+    ]
+    readings.unused += [
+        f"the {name!r} of node {header.nodes[name]!r}"
+        for name in header.kinds
+        if name not in used and np.any(columns.get(name, 0))
+    ]
     readings.notes.append(f"Forced: {inputs}. Measured: {outputs}.")
     return readings

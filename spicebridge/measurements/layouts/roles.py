@@ -2,42 +2,46 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from spicebridge.errors import InputError
+from spicebridge.measurements.layouts.told import (
+    in_unit,
+    is_spent,
+    lacking_column,
+    read_as,
+    taken_roles,
+    told_columns,
+)
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import listed
 from spicebridge.measurements.tables.names import CURRENT, VOLTAGE, Heading, Quantity, parse_heading
-from spicebridge.measurements.tables.picking import columns_called, no_column_called
 from spicebridge.measurements.tables.table import Column, Table
 
 
 def recognised(table: Table, device: str, options: ReadOptions) -> list[Column]:
     """The columns that are of use, each with the quantity in its heading."""
     columns = [c for c in table.columns if np.isfinite(c.values).any() or (c.fault and c.quantity)]
-    told = _told(table, options)
-    taken = {column.quantity[:2] for column in told if column.quantity}
+    if lacking_column(table, options) is not None:
+        return []
+    told = told_columns(table, device, options)
+    taken = {role for column in told if column.quantity for role in taken_roles(column.quantity, device)}
     paired = _pairs(table, columns)
     sides = {column.number: column.quantity for column in paired}
     # An option may only add a unit to one of a pair.
     if paired and all(sides.get(c.number) == Quantity((c.quantity or "?")[0]) for c in told):
         columns = paired
         taken |= {(kind, "") for kind, _ in taken}
-    columns = [
-        c for c in columns if all(c.number != other.number for other in told) and not _is_no_reading(c)
-    ]
+    columns = [c for c in columns if not is_spent(c, told) and not _is_no_reading(c)]
     found = []
     for column in _with_steps(table, columns, told, device):
         heading = column.heading
         if heading.quantity is None and heading.labels and heading.name in ("", *"VAXYxy"):
-            column = _as(column, VOLTAGE if heading.name in ("x", "X") else CURRENT)
+            column = read_as(column, VOLTAGE if heading.name in ("x", "X") else CURRENT)
         elif heading.name.lower() in ("reading", "value") and column.unit in ("V", "A"):
-            column = _as(column, VOLTAGE if column.unit == "V" else CURRENT)
+            column = read_as(column, VOLTAGE if column.unit == "V" else CURRENT)
         elif heading.quantity and heading.quantity.pin in ("g1", "g2") and device != "dual-gate":
-            column = _as(column, heading.quantity._replace(pin="g"))
+            column = read_as(column, heading.quantity._replace(pin="g"))
         if column.quantity and column.quantity[:2] not in taken:
             found.append(column)
     roles = [(c.quantity or ())[:2] for c in found]
@@ -76,30 +80,13 @@ def _varies(column: Column) -> bool:
     return bool(is_voltage and len(values) and np.ptp(values) > 0.05 + 0.1 * np.abs(values).max())
 
 
-def _as(column: Column, quantity: Quantity, **changes: Any) -> Column:
-    return replace(column, heading=replace(column.heading, quantity=quantity, **changes))
-
-
-def _scale(heading: Heading) -> float:
-    return 10.0**heading.unit.power if heading.unit else 1.0
-
-
-def _in_unit(column: Column, heading: Heading) -> Column:
-    """As if the column had this heading's unit."""
-    if heading.unit is None:
-        return column
-    values = column.values * _scale(heading) / _scale(column.heading)
-    own = replace(column.heading, unit=heading.unit)
-    return replace(column, values=values, unit=heading.unit.base, heading=own, bare=False)
-
-
 def _is_output(heading: Heading) -> bool:
     return heading.quantity in (Quantity("i", "d"), Quantity("i", "c"))
 
 
 def _like(column: Column, first: Heading) -> Column:
     """A column under a merged heading, of which only the first cell holds the name and unit."""
-    return _as(column if column.unit else _in_unit(column, first), first.quantity or CURRENT)
+    return read_as(column if column.unit else in_unit(column, first), first.quantity or CURRENT)
 
 
 def _is_no_reading(column: Column) -> bool:
@@ -112,23 +99,6 @@ def _is_no_reading(column: Column) -> bool:
     return name == "id" and (bool((np.diff(values) == 1).all()) or not np.isfinite(values).any())
 
 
-def _told(table: Table, options: ReadOptions) -> list[Column]:
-    found = []
-    for key, where in options.columns.items():
-        heading = parse_heading(key)
-        if heading.quantity is None or heading.unknown_unit:
-            raise InputError(f"--column {key}: this is no known quantity; write it like vds, ib or 'id(mA)'")
-        matches = columns_called(table, where)
-        if not matches and len(table.line) > 2:
-            raise no_column_called(table, where)
-        for column in matches:
-            # A unit that was not understood stays a fault, unless the option gives one.
-            unknown = "" if heading.unit or not column.quantity else column.heading.unknown_unit
-            scaled = _in_unit(column, heading)
-            found.append(_as(scaled, heading.quantity, negated=heading.negated, unknown_unit=unknown))
-    return found
-
-
 def _pairs(table: Table, columns: list[Column]) -> list[Column]:
     """Two columns with no names, or pairs named X and Y, are a voltage and a current."""
     names = "".join(column.heading.name.lower() or "-" for column in columns)
@@ -136,7 +106,7 @@ def _pairs(table: Table, columns: list[Column]) -> list[Column]:
         return []
     if [column.unit for column in columns] == ["A", "V"]:
         columns = columns[::-1]
-    return [_as(column, CURRENT if k % 2 else VOLTAGE) for k, column in enumerate(columns)]
+    return [read_as(column, CURRENT if k % 2 else VOLTAGE) for k, column in enumerate(columns)]
 
 
 def _with_steps(table: Table, columns: list[Column], told: list[Column], device: str) -> list[Column]:
@@ -155,6 +125,6 @@ def _with_steps(table: Table, columns: list[Column], told: list[Column], device:
         hint = "say what the top row steps, with a corner like 'Vce \\ Ib (uA)' or headings like 'Ib=10uA'"
         raise table.sheet.error(hint, table.header_line)
     return [
-        _as(c, c.quantity or CURRENT, labels={stepped: c.heading.step.value}) if c.heading.step else c
+        read_as(c, c.quantity or CURRENT, labels={stepped: c.heading.step.value}) if c.heading.step else c
         for c in columns
     ]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from spicebridge.measurements.tables.cells import Unit, parse_number, parse_unit, tidy
 from spicebridge.measurements.tables.names import (
     CURRENT,
+    TEMPERATURE,
     VOLTAGE,
     Constants,
     Quantity,
@@ -19,6 +20,15 @@ StatedUnits = dict[Quantity | None, Unit]
 _PREFIXED_UNIT = re.compile(
     r"(?<![^\W_])(?<!\d )(?:[munpμ][AV]|[мн][АВ]|мк[АВ]|m(?:illi|icro)(?:amp|volt)s?)(?!\w)"
 )
+_SPACED = re.compile(r"([^\W\d_][^\d=:]{0,30}?)(?:\. ?| )([-+]?\d.{0,20})")
+_HEAT = re.compile(r"(?<![\w.,-])[-+]?\d{1,3}(?:[.,]\d+)? ?(?:° ?[CF]|deg ?C|[CK])(?!\w)")
+_AT_HEAT = re.compile(r"(?i)(?:\bat|@|\btemp\w*\W*(?:is|was|of)?) ?[-+]?\d|\d ?(?:°|deg) ?[CF]")
+_CONDITION = re.compile(
+    r"(?<![\w.])[-+]?\d+(?:[.,]\d+)? ?(?:[munμ]?[VA]|° ?[CF]?|deg\w*|[CK]|[kM]?(?:Ω|[oO]hms?))(?!\w)"
+    r"|(?i:(?<![a-z])(?:temp[a-z]*|bias|gate|substrate|body|[vu]_?(?:[gdb]s?|[bc]e|sub)|i_?b)\W{1,4}\d[\d.,]*)"
+)
+# Rows on how the instrument was set, which the numbers show for themselves.
+_SET_UP = re.compile(r"(?i)(?<![a-z])(?:start|stop|step|range|sweep|from|resolution|rated|max|min)(?![a-z])")
 _LONGEST = 300
 
 
@@ -29,7 +39,28 @@ def stated_constants(row: Sequence[str], delimiter: str) -> Constants:
         return assignments(f"{cells[0].rstrip('=: ')}={' '.join(cells[1:])}")
     if len(cells) == 1 and not (heading := parse_heading(cells[0])).name:
         return heading.labels
-    return assignments(("," if delimiter == "," else " ").join(cells))
+    text = tidy(("," if delimiter == "," else " ").join(cells))[:_LONGEST]
+    found = assignments(as_assignment(text))
+    if TEMPERATURE not in found and len(heats := _HEAT.findall(text)) == 1 and _AT_HEAT.search(text):
+        found |= assignments(f"T={heats[0]}")
+    return found
+
+
+def as_assignment(text: str) -> str:
+    """`Temp. 10` as `Temp=10` and `Gate voltage 3 V` as `Gate voltage=3 V`; other text as it is."""
+    match = _SPACED.fullmatch(text[:_LONGEST])
+    quantity = parse_heading(match[1]).quantity if match and parse_number(match[2]) else None
+    if match and quantity and (quantity == TEMPERATURE or quantity.pin):
+        return f"{match[1]}={match[2]}"
+    return text
+
+
+def unread_condition(row: Sequence[str], delimiter: str) -> bool:
+    """Whether the row seems to state a bias or a temperature that `stated_constants` does not find."""
+    text = tidy(" ".join(row))[:_LONGEST]
+    if _SET_UP.search(text):
+        return False
+    return len(_CONDITION.findall(text)) > len(stated_constants(row, delimiter))
 
 
 def stated_units(row: Sequence[str]) -> StatedUnits:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from spicebridge.measurements.tables.captions import as_assignment
 from spicebridge.measurements.tables.cells import parse_number, parse_unit, tidy
 from spicebridge.measurements.tables.names import Quantity, parse_heading
 from spicebridge.measurements.tables.number_runs import TextRow
@@ -25,7 +26,7 @@ def find_header(rows: Sequence[TextRow], filled: Sequence[int], inherited: bool)
     `filled` are the columns that hold numbers. Where a header is `inherited`, a mere remark does not replace it.
     """
     first = max(len(rows) - _REACH, 0)
-    near = {k: _paired(_spread(rows[k][1], len(filled))) for k in range(first, len(rows))}
+    near = {k: _paired(_spelt_labels(_spread(rows[k][1], len(filled)))) for k in range(first, len(rows))}
 
     def spans(cells: list[str]) -> bool:
         return sum(bool(cells[k]) for k in filled if k < len(cells)) >= max(2, len(filled) // 2)
@@ -96,6 +97,18 @@ def _spread(cells: list[str], width: int) -> list[str]:
     words = split_words(cells[0]) if cells and not any(cells[1:]) else []
     return (
         words if len(words) == width and sum(bool(q and q.pin) for q in map(_quantity, words)) > 1 else cells
+    )
+
+
+def _spelt_labels(cells: list[str]) -> list[str]:
+    """`Temp. 10, Temp. 50` as labels. Among other names, `Temp 1` is the first thermometer."""
+    labels = [as_assignment(cell) for cell in cells]
+    return (
+        labels
+        if _is_labels(labels)
+        and all(parse_heading(c).labels for c in labels[1:] if c)
+        and not _named(labels[:1])
+        else cells
     )
 
 

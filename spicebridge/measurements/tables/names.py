@@ -1,4 +1,4 @@
-"""What a heading, a title or a file's name says: `Id (mA)`, `DrainV(2)`, `Uси, В`, `Vgs = 3 V`."""
+"""What a heading or a title says: `Id (mA)`, `DrainV(2)`, `Uси, В`, `Vgs = 3 V`."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -38,10 +38,25 @@ _KIND_WORDS |= {"tension": "v", "tensión": "v", "voltaje": "v", "courant": "i",
 _KIND_WORDS |= {"电压": "v", "电流": "i"}
 _CYRILLIC = str.maketrans("сзипкбэ", "dgsxcbe")
 _WHOLE = dict.fromkeys(
-    ("t", "temp", "temperature", "ta", "tj", "tamb", "tc", "tcase", "температура"), TEMPERATURE
+    (
+        "t",
+        "temp",
+        "temperature",
+        "ta",
+        "tj",
+        "tamb",
+        "tc",
+        "tcase",
+        "температура",
+        "temperatur",
+        "température",
+        "temperatura",
+    ),
+    TEMPERATURE,
 )
 _WHOLE |= dict.fromkeys(("rb", "rbase", "baseresistor", "rб"), BASE_RESISTOR)
 _WHOLE |= dict.fromkeys(("vbb", "ubb", "vdrive"), BASE_SUPPLY)
+_WHOLE |= dict.fromkeys(("ichannel", "ich", "channelcurrent"), CURRENT)
 _WHOLE |= dict.fromkeys(("vf", "uf", "uпр"), Quantity("v", "a"))
 _WHOLE |= dict.fromkeys(("if", "iпр"), Quantity("i", "a"))
 _PIN = "g[12]|[dgsxbceakpn]"
@@ -70,6 +85,9 @@ _LOOSE = re.compile(
 _SPACED_LABEL = re.compile(
     r"(?i)[vu](?:gs|be|ds|ce|g) \d+ m?V|ib \d+ [munμ]A"
 )  # and not the second Vgs, in volts
+_WHOSE_TEMPERATURE = re.compile(
+    r"^(?:ambient|chuck|case|junction|room|oven|chamber|sample|device|dut)(?=temp)"
+)
 _LONGEST = 300
 
 
@@ -96,6 +114,7 @@ def parse_quantity(text: str) -> Quantity | None:
         r"^i\(v(\w+)\)$|^v(\w+)#branch$", r"i\1\2", word.strip()
     )  # a simulator's current through a source
     word = re.sub(r"\\(?:mathrm|text|rm)|[\W_]", "", word)
+    word = _WHOSE_TEMPERATURE.sub("", word)
     if word in _WHOLE:
         return _WHOLE[word]
     spelt = False
@@ -146,25 +165,9 @@ def assignments(text: str) -> Constants:
     return _take_assignments(tidy(text)[:_LONGEST])[1]
 
 
-def constants_in_name(name: str) -> Constants:
-    """The constants in the name of a file or sheet: `out_Vgs_2p5V`, `Ib=10uA`, `idvd~300K`."""
-    name = tidy(name)
-    found = dict(filter(None, map(_loose_constant, _LOOSE.finditer(name))))
-    if heat := re.search(r"(?:^|(?<=[_ ~=(])|(?<=[_ ~]T))(-?\d{1,3}) ?(°?C|degC|K)(?![^\W_])", name):
-        if heat[2] != "K":
-            found[TEMPERATURE] = float(heat[1])
-        elif 200 <= int(heat[1]) <= 500 and BASE_RESISTOR not in found:
-            found[TEMPERATURE] = int(heat[1]) - ZERO_CELSIUS
-    if step := re.search(r"(?<![^\W_])(\d+(?:[.,]\d+)?)[_ ]?[uμ]A(?![^\W_])", name):
-        found.setdefault(Quantity("i", "b"), float(step[1].replace(",", ".") + "e-6"))
-    return found | assignments(name.replace("_", " "))
-
-
-def unit_in_name(name: str, base: str) -> Unit | None:
-    """A unit that stands alone in a file's name, as in `Ic_mA_Ib_10uA`."""
-    words = re.findall(r"(?<![^\W_])(?<!\d[_ ])[^\W\d_]{2,3}(?![^\W_])", tidy(name))
-    units = (parse_unit(word) for word in words if word[0] in "munμмн" and word[-1].isupper())
-    return next((unit for unit in units if unit and unit.base == base), None)
+def loose_constants(text: str) -> Constants:
+    """Those written without an equals sign: `Vgs_2p5V`, `Ib 10uA`."""
+    return dict(filter(None, map(_loose_constant, _LOOSE.finditer(text))))
 
 
 def constant_value(quantity: Quantity, number: Number) -> float | None:

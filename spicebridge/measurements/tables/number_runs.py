@@ -41,6 +41,7 @@ class NumberRun:
     """
 
     above: list[TextRow]
+    below: list[TextRow] = field(default_factory=list)  # only the last run has any
     cells: array = field(default_factory=lambda: array("d"))
     widths: array = field(default_factory=lambda: array("q"))
     lines: array = field(default_factory=lambda: array("q"))
@@ -116,6 +117,8 @@ def find_blocks(sheet: Sheet, decimal: str | None) -> list[NumberRun]:
                 raise sheet.error(
                     f"it is past the limit of {limits.TABLES} tables, or of their columns", line
                 )
+    if blocks and not block.lines:
+        blocks[-1].below = block.above
     return [*blocks, block] if block.lines else blocks
 
 

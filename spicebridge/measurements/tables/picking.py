@@ -11,7 +11,9 @@ def columns_called(table: Table, name: str | int) -> list[Column]:
     """By heading, with or without its unit, or else by number."""
     wanted = tidy(str(name)).lower()
     by_heading = [c for c in table.columns if wanted in (tidy(c.title).lower(), c.name.lower())]
-    return by_heading or [c for c in table.columns if wanted == str(c.number)]
+    by_number = [c for c in table.columns if wanted == str(c.number)]
+    # An oscilloscope joins the unit to the name, as in CH1V.
+    return by_heading or by_number or [c for c in table.columns if wanted and c.title.lower() == f"{wanted}v"]
 
 
 def no_column_called(table: Table, name: str | int) -> InputError:

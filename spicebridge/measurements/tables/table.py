@@ -1,11 +1,18 @@
 """Named columns of numbers, with the constants that the text around them gives."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from spicebridge.measurements.tables.captions import StatedUnits, stated_constants, stated_units
+from spicebridge.measurements.tables.captions import (
+    StatedUnits,
+    stated_constants,
+    stated_units,
+    unread_condition,
+)
 from spicebridge.measurements.tables.header import find_header
 from spicebridge.measurements.tables.names import Constants, Heading, Quantity, parse_heading
 from spicebridge.measurements.tables.number_runs import NumberRun, TextRow, find_blocks
@@ -30,6 +37,7 @@ class Column:
     fault: tuple[int, str] | None = None
     words: frozenset[str] = frozenset()  # some of the cells that hold text
     bare: np.ndarray | bool = False  # where neither the heading nor the cell gives a unit
+    also: int = 0  # the number of a second column that went into it
 
     @property
     def quantity(self) -> Quantity | None:
@@ -38,7 +46,10 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`text` holds the rows above the header, and `constants` and `units` what they and those before say."""
+    """`text` holds the rows above the header, and `constants` and `units` what the text around the table says.
+
+    `unread` are the rows of that text that seem to state a condition, which was not understood.
+    """
 
     sheet: Sheet
     columns: tuple[Column, ...]
@@ -48,6 +59,7 @@ class Table:
     text: tuple[TextRow, ...] = ()
     notes: tuple[str, ...] = ()
     units: StatedUnits = field(default_factory=dict)
+    unread: tuple[TextRow, ...] = ()
 
     @property
     def path(self) -> Path:
@@ -61,7 +73,9 @@ def find_tables(sheet: Sheet, decimal: str | None = None) -> list[Table]:
     header_line: int | None = None
     constants: Constants = {}
     units: StatedUnits = {}
-    for block in find_blocks(sheet, decimal):
+    stated: list[Constants] = []  # before each table
+    blocks = find_blocks(sheet, decimal)
+    for block in blocks:
         values = block.matrix()
         filled = np.flatnonzero(np.isfinite(values).any(axis=0))
         text = [(line, _uncommented(cells, sheet.delimiter)) for line, cells in block.above]
@@ -69,13 +83,45 @@ def find_tables(sheet: Sheet, decimal: str | None = None) -> list[Table]:
             header_line, titles, text = header
         _check_shape(sheet, block, titles, filled)
         for _, cells in text:
-            constants = constants | stated_constants(cells, sheet.delimiter)
             units = units | stated_units(cells)
         values = np.pad(values, ((0, 0), (0, max(len(titles) - values.shape[1], 0))), constant_values=np.nan)
         columns = tuple(_column(block, values, k, titles) for k in range(values.shape[1]))
-        tables.append(
-            Table(sheet, columns, np.asarray(block.lines), header_line, constants, tuple(text), (), units)
-        )
+        stated.append(_constants(text, sheet.delimiter))
+        constants = constants | stated[-1] | _constants_in_header(columns)
+        line, unread = np.asarray(block.lines), _unread(text, sheet.delimiter)
+        tables.append(Table(sheet, columns, line, header_line, constants, tuple(text), (), units, unread))
+    return _with_footer(tables, stated, blocks[-1].below) if tables else []
+
+
+def _constants(text: Sequence[TextRow], delimiter: str) -> Constants:
+    return {q: value for _, cells in text for q, value in stated_constants(cells, delimiter).items()}
+
+
+def _unread(text: Sequence[TextRow], delimiter: str) -> tuple[TextRow, ...]:
+    return tuple(row for row in text if unread_condition(row[1], delimiter))
+
+
+def _constants_in_header(columns: Sequence[Column]) -> Constants:
+    """A heading like `Vgs = 3` over no numbers holds for the whole table, if no other gives that quantity."""
+    counts = Counter(quantity for column in columns for quantity in column.heading.labels)
+    empty = (c.heading for c in columns if not c.quantity and not np.isfinite(c.values).any())
+    return {q: value for heading in empty for q, value in heading.labels.items() if counts[q] == 1}
+
+
+def _with_footer(tables: list[Table], stated: list[Constants], below: list[TextRow]) -> list[Table]:
+    """A constant that stands after the last table, and not before the first, holds for what is above it."""
+    delimiter = tables[0].sheet.delimiter
+    below = [(line, _uncommented(cells, delimiter)) for line, cells in below]
+    footer, last = _constants(below, delimiter), tables[-1]
+    trailing = footer.keys() - tables[0].constants.keys()
+    at_odds = {q for q in footer.keys() - trailing if footer[q] != last.constants[q]}
+    unread = {row[0]: row for row in below if at_odds & stated_constants(row[1], delimiter).keys()}
+    unread |= {row[0]: row for row in _unread(below, delimiter)}
+    tables = [*tables[:-1], replace(last, unread=(*last.unread, *unread.values()))]
+    following: Constants = {}
+    for index, after in reversed(list(enumerate([*stated[1:], footer]))):
+        following |= {q: after[q] for q in trailing & after.keys()}
+        tables[index] = replace(tables[index], constants=tables[index].constants | following)
     return tables
 
 

@@ -24,6 +24,7 @@ _LOGGED = re.compile(
 )
 _OPEN_CELL = re.compile(r'(?:^|[,;\t])"[^"]*$')
 _NUMBERS = re.compile(r" *[-+.]*\d[\d\s.,;eE+-]*")
+_PLAIN_NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?")
 _MOST_WRAPS = 40
 _CYRILLIC_PAGES = ("cp1251", "cp866", "koi8-r")
 _CYRILLIC_NAME = re.compile(
@@ -136,7 +137,7 @@ def split_words(line: str) -> list[str]:
     """Split at spaces, but keep `Id (mA)`, `Vgs = 2` and `35 uA` whole."""
     if not re.search(r"[^\d\s.,eE+-]", line):
         return line.split()
-    spaced = re.split(r"\s{2,}", line.strip(COMMENT_MARKS + " "))
+    spaced = re.split(r"\s{2,}|\t", line.strip(COMMENT_MARKS + " "))
     if (
         1 < len(spaced) < 50
         and not spaced[0][-1:].isdigit()
@@ -169,12 +170,20 @@ def _delimiter(lines: list[str]) -> str:
             total += numbers / len(cells) if numbers > 1 else 0
         return total
 
+    if 10 * sum(map(_mixes_gaps, sample)) > sum("\t" in line for line in sample) > 0:
+        return " "
     scores = {d: score(d) for d in _DELIMITERS if any(d in line for line in sample)}
     # Text columns lower the score of the true delimiter, and a rarer sign is the likelier one.
     for delimiter, points in scores.items():
         if points > (0.4 if delimiter != "," else 0.7) * max(scores.values()):
             return delimiter
     return next(iter(scores), ",")
+
+
+def _mixes_gaps(line: str) -> bool:
+    """Whether spaces set off numbers between the tabs."""
+    cells = (cell.split() for cell in line.split("\t") if " " in cell.strip() and not parse_number(cell))
+    return any(all(_PLAIN_NUMBER.fullmatch(word) for word in words) for words in cells)
 
 
 def _check_last_number(lines: list[str], path: Path) -> None:

@@ -1,4 +1,4 @@
-"""Excel workbooks, old and new, as sheets."""
+"""Workbooks as sheets: Excel's, old and new, and OpenDocument's."""
 
 import io
 import re
@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import iterparse
 
 from spicebridge.errors import InputError
 from spicebridge.files import MEGABYTE
@@ -29,7 +30,7 @@ def workbook_sheets(data: bytes, path: Path) -> list[Sheet]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that are not read
-            for name, page in _xlsx(data, path) if data.startswith(_ZIP) else _xls(data, path):
+            for name, page in _zipped(data, path) if data.startswith(_ZIP) else _xls(data, path):
                 rows = []
                 for number, row in enumerate(page, 1):
                     cells += len(row) + 1
@@ -42,7 +43,7 @@ def workbook_sheets(data: bytes, path: Path) -> list[Sheet]:
     except InputError:
         raise
     except Exception as error:  # the libraries raise every kind on a damaged file
-        cause = f"this is no Excel workbook, or it is damaged, cut short or encrypted ({str(error)[:80]})"
+        cause = f"this is no workbook, or it is damaged, cut short or encrypted ({str(error)[:80]})"
         raise InputError(cause, path) from error
     if not sheets:
         raise InputError("the workbook is empty", path)
@@ -55,12 +56,55 @@ def _check_size(size: int, path: Path) -> None:
         raise InputError(f"the workbook holds more than the limit of {limit}; save the data as CSV", path)
 
 
-def _xlsx(data: bytes, path: Path) -> Pages:
+def _zipped(data: bytes, path: Path) -> Pages:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         # A member is never unpacked past the size that it declares.
         _check_size(sum(member.file_size for member in archive.infolist()), path)
+        if "content.xml" in archive.namelist():
+            _check_repeats(archive.read("content.xml"), path)
+            return _ods(data)
         if "[Content_Types].xml" not in archive.namelist():
             raise InputError("this archive is no Excel workbook; unpack it, or save it as .xlsx or CSV", path)
+    return _xlsx(data)
+
+
+def _check_repeats(content: bytes, path: Path) -> None:
+    """One cell may stand for millions, which the library would lay out before any could be counted."""
+    row = column = height = width = cells = 0
+    repeats = 1
+    for event, element in iterparse(io.BytesIO(content), ("start", "end")):
+        tag = element.tag.rpartition("}")[2]
+        if event == "end":
+            row += repeats * (tag == "table-row")
+            element.clear()
+            continue
+        given = {name.rpartition("}")[2]: value for name, value in element.items()}
+        if tag == "table":
+            cells, row, height, width = cells + height * width, 0, 0, 0
+        elif tag == "table-row":
+            column, repeats = 0, int(given.get("number-rows-repeated", 1))
+        elif tag.endswith("table-cell"):
+            column += int(given.get("number-columns-repeated", 1))
+            if given.keys() & {"value-type", "value", "formula"}:
+                height, width = row + repeats, max(width, column)
+        if cells + height * width > limits.CELLS // 4:
+            raise InputError(f"it has more than the limit of {limits.CELLS // 4:,} cells", path)
+
+
+def _ods(data: bytes) -> Pages:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    def value(cell: Any) -> Cell:
+        return float(cell) if type(cell) in (int, float) else str(cell)
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    for sheet in book.sheets_metadata:
+        if sheet.visible == SheetVisibleEnum.Visible:
+            rows = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+            yield sheet.name, ([value(cell) for cell in row] for row in rows)
+
+
+def _xlsx(data: bytes) -> Pages:
     from openpyxl import load_workbook
 
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)

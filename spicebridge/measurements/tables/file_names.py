@@ -1,0 +1,51 @@
+"""What the name of a file or a sheet says: `out_Vgs_2p5V`, `Ic_mA_Ib=10uA`, `idvd~300K`."""
+
+import re
+
+from spicebridge.measurements.tables.cells import Unit, parse_unit, tidy
+from spicebridge.measurements.tables.names import (
+    BASE_RESISTOR,
+    TEMPERATURE,
+    Constants,
+    Quantity,
+    assignments,
+    loose_constants,
+    parse_quantity,
+)
+from spicebridge.units import ZERO_CELSIUS
+
+_SPELT_PIN = re.compile(
+    r"(?i)(?<![a-z])(?:([vui])[_ ]?(gate|drain|base|collector)|(gate|drain)(?:[_ ]?(?:voltage|bias))?)(?=[_ =]*-?\d)"
+)
+_SUBSCRIPT = re.compile(r"(?i)(?<![a-z])([vui])_(?=(?:[gdb]s|[bc]e|[gdbc])(?![a-z]))")
+_HEAT_IN_NAME = re.compile(
+    r"(?:^|(?<=[_ ~=(])|(?<=[_ ~]T)|(?<=^T)|(?<=[^\W\d]-))(-|m|minus|neg)?(\d{1,3}(?:[.p]\d{1,2})?)[_ ]?"
+    r"(°?C|(?i:°c|deg_?C?)|K)(?![^\W_])"
+)
+_HOTTEST_IN_NAME = 300  # °C; `BC_547C` is a part
+
+
+def constants_in_name(name: str) -> Constants:
+    name = _SPELT_PIN.sub(lambda spelt: (spelt[1] or "V") + (spelt[2] or spelt[3])[0], tidy(name))
+    name = _SUBSCRIPT.sub(r"\1", name)
+    found = loose_constants(name)
+    if heat := _HEAT_IN_NAME.search(name):
+        degrees = float(heat[2].replace("p", ".")) * (-1 if heat[1] else 1)
+        if heat[3] != "K" and -ZERO_CELSIUS < degrees <= _HOTTEST_IN_NAME:
+            found[TEMPERATURE] = degrees
+        elif heat[3] == "K" and 200 <= degrees <= 500 and BASE_RESISTOR not in found:
+            found[TEMPERATURE] = degrees - ZERO_CELSIUS
+    if step := re.search(r"(?<![^\W_])(\d+(?:[.,]\d+)?)[_ ]?[uμ]A(?![^\W_])", name):
+        found.setdefault(Quantity("i", "b"), float(step[1].replace(",", ".") + "e-6"))
+    return found | assignments(name.replace("_", " "))
+
+
+def current_unit_in_name(name: str) -> tuple[Unit | None, bool]:
+    """A unit that stands alone, and whether it is the current's for sure: `Ic_mA`, but not `led_mA_range`."""
+    words = re.findall(r"[^\W_]+", tidy(name))
+    for before, word in zip(["", *words], words, strict=False):
+        unit = parse_unit(word) if word[0] in "munμмн" and word[-1].isupper() else None
+        if unit and unit.base == "A" and not before[-1:].isdigit():
+            quantity = parse_quantity(before)
+            return unit, quantity is not None and quantity.kind == "i" and quantity.pin not in ("b", "g")
+    return None, False
