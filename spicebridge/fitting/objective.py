@@ -9,7 +9,8 @@ from spicebridge.devices.card import Card
 from spicebridge.devices.law import Values
 from spicebridge.errors import SimulationError
 from spicebridge.fitting.experiments.experiment import Experiment, Residuals
-from spicebridge.fitting.optimise import Solution, Unknown, least_squares
+from spicebridge.fitting.optimise import Solution, Unknown
+from spicebridge.fitting.prior import most_probable
 
 
 class Objective:
@@ -23,6 +24,8 @@ class Objective:
         self._parts = [experiment.residuals(card, live, most_points) for experiment in experiments]
         self._latest: tuple[Values, list[np.ndarray]] | None = None
         self.size = sum(part.size for part in self._parts)
+        known = sum(part.size * part.known_error**2 for part in self._parts)
+        self._known_error = (known / max(self.size, 1)) ** 0.5
 
     def residual(self, values: Mapping[str, float]) -> np.ndarray:
         try:
@@ -43,22 +46,24 @@ class Objective:
     ) -> Solution:
         """Start from `near`, and from each unknown's own start where that has no value for it."""
         moved = [replace(u, start=near[u.name], scale=u.unit) if u.name in near else u for u in unknowns]
-        return least_squares(
+        return most_probable(
             self.residual,
             moved,
             lambda values: self.jacobian(moved, values),
+            self._known_error,
             evaluations=evaluations,
             tolerance=tolerance,
         )
 
     def for_uncertainty(self, solution: Solution) -> Solution:
         """The solution, with the curvature of each robust loss in its covariance."""
-        pieces = np.split(solution.residuals, np.cumsum([part.size for part in self._parts])[:-1])
+        pieces = np.split(solution.residuals, np.cumsum([part.size for part in self._parts]))[:-1]
         on_residual, on_slope = np.hstack(
             [
                 part.robust_factors(piece) if part.robust_factors else np.ones((2, part.size))
                 for part, piece in zip(self._parts, pieces, strict=True)
             ]
+            + [np.ones((2, solution.ranges))]
         )
         return replace(
             solution,

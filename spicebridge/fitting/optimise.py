@@ -23,6 +23,7 @@ _FAR = 1e6  # stands for a residual that is not a number
 _BLIND = 1e-7  # singular values below this share of the largest carry no information
 _OFF_BOUND = 1e-12  # so that rounding cannot put a start outside its bounds
 _NEAR_BOUND = 1e-5
+_NARROWED = 0.7  # of a typical range; data that narrow it so far know as much as was known before
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,9 @@ class Unknown:
 
     `scale` is a change that would matter (0: the size of the start). A standard error above both half the
     value and `scale` makes the parameter undetermined.
+
+    `typical` is the range that holds for 19 parts in 20 of this kind. The fit leans towards its middle (the
+    geometric one where `log`), which settles what the data leave open; see `fitting.prior`.
     """
 
     name: str
@@ -39,6 +43,20 @@ class Unknown:
     high: float = math.inf
     log: bool = False
     scale: float = 0.0
+    typical: tuple[float, float] | None = None
+
+    @property
+    def typical_deviation(self) -> float:
+        """The standard deviation that the typical range stands for; of the logarithm where `log`."""
+        assert self.typical
+        low, high = self.typical
+        return (math.log(high / low) if self.log else high - low) / 4
+
+    def atypical(self, value: float) -> float:
+        """How many standard deviations the value lies above the middle of the typical range."""
+        assert self.typical
+        low = self.typical[0]
+        return (math.log(value / low) if self.log else value - low) / self.typical_deviation - 2
 
     @property
     def unit(self) -> float:
@@ -65,7 +83,10 @@ class Unknown:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The best values. `jacobian` is of the residuals against each value, or its logarithm where `log`."""
+    """The best values. `jacobian` is of the residuals against each value, or its logarithm where `log`.
+
+    The last `ranges` residuals are distances from typical ranges, in which a standard deviation counts `error`.
+    """
 
     unknowns: tuple[Unknown, ...]
     values: dict[str, float]
@@ -73,6 +94,8 @@ class Solution:
     jacobian: np.ndarray
     converged: bool
     _minimised: Any = field(default=None, repr=False)  # lmfit's result, in the optimiser's coordinates
+    ranges: int = 0
+    error: float = 0.0
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -145,7 +168,9 @@ class Solution:
         left, singular, right = np.linalg.svd(self.jacobian / norms, full_matrices=False)
         seen = singular > _BLIND * singular.max(initial=0)
         leverage = np.minimum((left[:, seen] ** 2).sum(axis=1), 0.99)
-        influence = (right[seen].T / singular[seen]) @ left[:, seen].T * (self.residuals / (1 - leverage))
+        scatter = self.residuals / (1 - leverage)
+        scatter[len(scatter) - self.ranges :] = self.error
+        influence = (right[seen].T / singular[seen]) @ left[:, seen].T * scatter
         blind = ((right[seen] ** 2).sum(axis=0) < 0.999) | (len(self.residuals) <= seen.sum())
         return influence @ influence.T / np.outer(norms, norms), blind
 
@@ -180,11 +205,19 @@ class Solution:
 
     @cached_property
     def undetermined(self) -> tuple[str, ...]:
+        return tuple(u.name for u in self.unknowns if not u.typical and self._is_loose(u))
+
+    @cached_property
+    def from_typical(self) -> tuple[str, ...]:
+        """The parameters that owe their value to their typical range more than to the data."""
         return tuple(
             u.name
-            for u in self.unknowns
-            if self.standard_errors[u.name] > max(abs(self.values[u.name]) / 2, 0 if u.log else u.scale)
+            for u, deviation in zip(self.unknowns, self._deviations, strict=True)
+            if u.typical and (deviation > _NARROWED * u.typical_deviation or self._is_loose(u))
         )
+
+    def _is_loose(self, u: Unknown) -> bool:
+        return self.standard_errors[u.name] > max(abs(self.values[u.name]) / 2, 0 if u.log else u.scale)
 
     def without(self, name: str) -> "Solution":
         """The same fit, with one parameter held at its value."""
@@ -205,8 +238,15 @@ class Solution:
         return sorted((pair for pair in pairs if abs(pair[2]) >= at_least), key=lambda pair: -abs(pair[2]))
 
     def table(self, omit: Collection[str] = ()) -> dict[str, Any]:
-        """The entries of a card's `[fit]` table. The covariance leaves out undetermined parameters."""
-        known = [k for k, name in enumerate(self.names) if name not in (*self.undetermined, *omit)]
+        """The entries of a card's `[fit]` table. The covariance leaves out undetermined parameters.
+
+        It holds those `from_typical` at their values, so that a card drawn from it still follows the data.
+        The uncertainties and intervals allow for them.
+        """
+        held = self
+        for name in self.from_typical:
+            held = held.without(name)
+        known = [k for k, name in enumerate(held.names) if name not in (*self.undetermined, *omit)]
         finite = [
             name for name in self.names if name not in omit and math.isfinite(self.standard_errors[name])
         ]
@@ -215,9 +255,9 @@ class Solution:
             "uncertainty": {name: float(f"{self.standard_errors[name]:.3g}") for name in finite},
             "interval": {name: [float(f"{end:.7g}") for end in self.intervals[name]] for name in finite},
             "covariance": {
-                "names": [self.names[k] for k in known],
-                "log": [self.names[k] for k in known if self.unknowns[k].log],
-                "matrix": [[float(f"{self.covariance[i, j]:.10g}") for j in known] for i in known],
+                "names": [held.names[k] for k in known],
+                "log": [held.names[k] for k in known if held.unknowns[k].log],
+                "matrix": [[float(f"{held.covariance[i, j]:.10g}") for j in known] for i in known],
             },
         }
 

@@ -12,6 +12,7 @@ from spicebridge.fitting.optimise import Solution, Unknown
 from spicebridge.fitting.recipe import Group, unknown_for
 from spicebridge.fitting.selection import Selection
 from spicebridge.progress import progress
+from spicebridge.units import engineering
 
 HELD = "improves the fit, but the data do not determine it; held at the best value found"
 
@@ -108,8 +109,10 @@ class Search:
         card = replace(card, parameters={name: values[name] for name in card.law.by_name if name in values})
         assumed = {name: reason for name, reason in reasons.items() if name not in solution.values}
         assumed |= dict.fromkeys(self.blank.parameters, "given")
+        solution = objective.for_uncertainty(solution)
+        assumed |= {u.name: _typically(u, card) for u in solution.unknowns if u.name in solution.from_typical}
         own = {name: value for name, value in fitted.items() if name not in card.law.by_name}
-        return Found(card, objective.for_uncertainty(solution), assumed, own)
+        return Found(card, solution, assumed, own)
 
     def _core(self, card: Card) -> list[Unknown]:
         core: dict[str, Unknown] = {}
@@ -152,20 +155,29 @@ def _without_neutral(found: Found) -> Found:
     for name in off:
         solution = solution.without(name)
     parameters = {name: value for name, value in card.parameters.items() if name not in off}
-    return replace(found, card=replace(card, parameters=parameters), solution=solution)
+    assumed = {name: reason for name, reason in found.assumed.items() if name not in off}
+    return replace(found, card=replace(card, parameters=parameters), solution=solution, assumed=assumed)
 
 
 def _holding_loose(found: Found, refinements: Sequence[str]) -> Found:
     """Refinements that earned their place but have no sharp value are held, the last added first.
 
-    Left free, each would blur the uncertainty of the parameter that it refines.
+    Left free, each would blur the uncertainty of the parameter that it refines. One with a typical range
+    stays free, since that range bounds the blur.
     """
     solution, held = found.solution, []
+    ranged = {u.name for u in solution.unknowns if u.typical}
     for name in reversed(refinements):
-        if name in (*solution.undetermined, *solution.at_bound):
+        if name in (*solution.undetermined, *solution.at_bound) and name not in ranged:
             solution = solution.without(name)
             held.append(name)
     return replace(found, solution=solution, assumed={**found.assumed, **dict.fromkeys(held, HELD)})
+
+
+def _typically(unknown: Unknown, card: Card) -> str:
+    unit = card.law.by_name[unknown.name].unit if unknown.name in card.law.by_name else ""
+    low, high = (engineering(end, unit, 2) if unit else f"{end:.4g}" for end in unknown.typical or ())
+    return f"the data say little; typically {low} to {high}"
 
 
 def _rounded(value: float) -> float:

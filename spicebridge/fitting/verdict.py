@@ -22,6 +22,7 @@ _MUCH_NOISE = 0.5  # of a region's RMS error
 _ONE_FILE = 0.8  # of the sum of squares
 _OTHER_CURRENT_POOR = 15.0  # percent
 _NAMED = 6  # misses in one sentence
+_ODD = 4.0  # standard deviations: twice as far from the middle as the ends of a typical range
 _TWINS = 0.999  # correlation
 
 Window = Mapping[str, tuple[float, float]]
@@ -76,6 +77,10 @@ def warnings(found: Found) -> Iterator[str]:
         u.name for u in solution.unknowns if u.name in solution.at_bound and not u.is_off(solution.values)
     ]:
         yield f"The fit stopped at the bound of {', '.join(stuck)}, which may stand in for a missing effect."
+    if odd := [
+        u.name for u in solution.unknowns if u.typical and abs(u.atypical(solution.values[u.name])) > _ODD
+    ]:
+        yield f"The data take {', '.join(odd)} far from what is typical of such parts, perhaps for a missing effect."
 
 
 def notes(found: Found) -> Iterator[str]:
@@ -83,6 +88,11 @@ def notes(found: Found) -> Iterator[str]:
         yield (
             f"The data call for {', '.join(held)} but do not determine a value. "
             "The best found is held, and the other parameters' uncertainties take it as exact."
+        )
+    if typical := [name for name in found.solution.from_typical if name not in found.own]:
+        yield (
+            f"The data say little of {', '.join(typical)}, so the fit leans on the range that is typical of "
+            "such parts. The other parameters' uncertainties allow for that."
         )
     if twins := found.solution.correlations(_TWINS):
         pairs = ", ".join(f"{first} with {second}" for first, second, _ in twins[:4])

@@ -26,6 +26,8 @@ class Residuals:
     `depends_on` names the only unknowns that matter here. `nearby` is like `at`, but need be right only to first
     order about the values that `at` saw last. `slopes(unknowns, values)` gives them outright, a column each.
     Residuals of a robust loss bring `robust_factors`, as `FittedQuantity` defines them.
+    `known_error` is how far off the data may be even where they are met exactly, as a datasheet's typical values
+    are. It weighs them against the typical ranges of the unknowns.
     """
 
     size: int
@@ -35,6 +37,7 @@ class Residuals:
     slopes: Callable[[Sequence[Unknown], Values], np.ndarray] | None = None
     step: float = 1e-6
     robust_factors: Callable[[np.ndarray], np.ndarray] | None = None
+    known_error: float = 0.0
 
 
 class Experiment(Protocol):
