@@ -6,21 +6,21 @@ from os import PathLike
 from pathlib import Path
 
 from spicebridge.api.fitted import Fit, Fitted, LibraryCheck, device_fit
+from spicebridge.api.inputs import read_inputs
 from spicebridge.api.outputs import spare_files
 from spicebridge.cards.toml_format import card_text
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card, check_name, name_from
-from spicebridge.devices.kinds import KINDS
+from spicebridge.devices.kinds import KINDS, find_kind
 from spicebridge.devices.registry import law_names
 from spicebridge.errors import InputError, SimulationError, SimulatorMissingError, suggest
 from spicebridge.files import write_files
 from spicebridge.fitting.curve.family import CurveOptions as CurveOptions
-from spicebridge.fitting.fit import fit_measurements
-from spicebridge.fitting.recipe import MODELS, device_law
+from spicebridge.fitting.fit import fit_experiments, fit_measurements
+from spicebridge.fitting.recipe import MODELS, device_law, find_recipe
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
-from spicebridge.measurements.read import read_measurements
-from spicebridge.measurements.screening import Screened, screen
+from spicebridge.measurements.screening import screen
 from spicebridge.progress import progress
 from spicebridge.rf.touchstone import is_touchstone
 from spicebridge.spice.writer.library import library_text
@@ -65,9 +65,7 @@ def fit(
 
         fitted = fit_two_ports(paths, name, ports)
     else:
-        screened = _read_screened(paths, _read_as(device), options)
-        progress(f"fitting the {model} {device} model")
-        fitted = device_fit(fit_measurements(screened, device, model, name, given=given), screened)
+        fitted = _fit_device(paths, device, model, name, given or {}, options)
     return deliver(fitted, output, paths)
 
 
@@ -78,13 +76,27 @@ def deliver(fitted: Fitted, output: File | None, inputs: Sequence[Path]) -> Fit:
     return outcome if output is None else replace(outcome, files=_write(outcome, Path(output), inputs))
 
 
-def _read_screened(paths: Sequence[Path], device: str, options: ReadOptions = DEFAULTS) -> list[Screened]:
-    screened = []
-    for path in {path.resolve(): path for path in paths}.values():
-        for measurement in read_measurements(path, device, options):
-            screened.append(screen(measurement))
-            progress(f"read {measurement.label}. {measurement.summary}")
-    return screened
+def _fit_device(
+    paths: Sequence[Path],
+    device: str,
+    model: str,
+    name: str,
+    given: Mapping[str, float],
+    options: ReadOptions,
+) -> Fitted:
+    inputs = read_inputs(paths, find_kind(_read_as(device)), options)
+    screened = [screen(measurement) for measurement in inputs.curves]
+    law, polarity = device_law(device)
+    blank = Card(name, find_recipe(law, model)[0].name, polarity)
+    experiments = inputs.experiments(blank)
+    progress(f"fitting the {model} {device} model")
+    if screened:
+        result = fit_measurements(screened, device, model, name, given=given, experiments=experiments)
+    else:
+        result = replace(
+            fit_experiments(blank.with_parameters(**given), experiments), device=device, model=model
+        )
+    return device_fit(result, screened)
 
 
 def _read_as(device: str) -> str:

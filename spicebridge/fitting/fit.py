@@ -62,6 +62,7 @@ def _result(found: Found, experiments: Sequence[Experiment]) -> FitResult:
         notes=[*(text for e in experiments for text in e.notes(card, own)), *verdict.notes(found)],
         misses=misses,
         own=own,
+        experiments=experiments,
     )
 
 

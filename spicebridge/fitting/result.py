@@ -8,6 +8,7 @@ import numpy as np
 
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
+from spicebridge.fitting.experiments.experiment import Experiment
 from spicebridge.fitting.grading import Miss, Quality
 from spicebridge.fitting.optimise import Solution
 from spicebridge.measurements.measurement import Measurement
@@ -100,6 +101,7 @@ class FitResult:
     notes: Sequence[str] = ()
     misses: Sequence[Miss] = ()
     own: Mapping[str, float] = field(default_factory=dict)
+    experiments: Sequence[Experiment] = ()
 
     @property
     def lmfit(self) -> Any:

@@ -9,6 +9,7 @@ from spicebridge.fitting.grading import Quality
 from spicebridge.fitting.result import FileFit, FitResult
 from spicebridge.measurements.readings import listed
 from spicebridge.measurements.screening import Screened
+from spicebridge.report.charts import chart_sections
 from spicebridge.report.fit_plots import curves_picture, drive_name, quantity_name
 from spicebridge.report.page import Content, Section, Table, Text, Tone
 from spicebridge.units import engineering
@@ -72,6 +73,7 @@ def fit_sections(result: FitResult, screened: Sequence[Screened]) -> list[Sectio
     groups = _drawn_together(list(zip(result.files, screened, strict=True)))
     return [
         *(_curves_section(group, drawn=k < _PICTURES) for k, group in enumerate(groups)),
+        *chart_sections(chart for e in result.experiments for chart in e.charts(result.card, result.own)),
         Section("Errors", errors),
         Section("Parameters", [*_parameter_blocks(result), *map(Text, result.notes)]),
         Section("Range", [Text("Outside this range the model extrapolates."), _range_table(result)]),

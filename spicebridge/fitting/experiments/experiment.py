@@ -9,6 +9,7 @@ import numpy as np
 from spicebridge.circuit.study import Bench
 from spicebridge.devices.card import Card
 from spicebridge.devices.law import Values
+from spicebridge.fitting.charts import Chart
 from spicebridge.fitting.grading import Miss
 from spicebridge.fitting.optimise import Unknown
 from spicebridge.fitting.recipe import Assumptions, Group
@@ -80,6 +81,10 @@ class Experiment(Protocol):
 
     def benches(self, card: Card) -> Iterable[Bench]:
         """Circuits like the measurement's, in which ngspice is to check the library."""
+        return ()
+
+    def charts(self, card: Card, own: Mapping[str, float]) -> Iterable[Chart]:
+        """What the report should plot."""
         return ()
 
     def warnings(self, card: Card, own: Mapping[str, float]) -> Iterable[str]:

@@ -1,0 +1,63 @@
+"""Tells by their content what the files of a fit hold: DC curves, or a row of `INPUTS`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from spicebridge.devices.card import Card
+from spicebridge.devices.kinds import Kind
+from spicebridge.measurements.measurement import Measurement
+from spicebridge.measurements.options import DEFAULTS, ReadOptions
+from spicebridge.measurements.read import read_measurements
+from spicebridge.progress import progress
+
+if TYPE_CHECKING:
+    from spicebridge.fitting.experiments.experiment import Experiment
+
+
+@dataclass(frozen=True)
+class Input:
+    """`read` gives what a file holds of this kind, or nothing. Each item has a `label` and a `summary`.
+
+    Items that are a `Measurement` join the DC curves. The others, of all files together, go to
+    `experiments_of(items, blank_card)` in the module of `fitting.experiments` that `module` names; it is
+    imported late, since reading alone should not load the solver.
+    """
+
+    read: Callable[[Path, Kind, ReadOptions], Sequence[Any]]
+    module: str
+
+
+INPUTS: tuple[Input, ...] = ()
+
+
+@dataclass(frozen=True)
+class Inputs:
+    curves: list[Measurement]
+    others: dict[Input, list[Any]]
+
+    def experiments(self, blank: Card) -> list["Experiment"]:
+        found: list[Experiment] = []
+        for row in INPUTS:
+            if self.others.get(row):
+                module = import_module(f"spicebridge.fitting.experiments.{row.module}")
+                found += module.experiments_of(self.others[row], blank)
+        return found
+
+
+def read_inputs(paths: Sequence[Path], kind: Kind, options: ReadOptions = DEFAULTS) -> Inputs:
+    """A file that no row takes is read as DC curves."""
+    inputs = Inputs([], {})
+    for path in {path.resolve(): path for path in paths}.values():
+        taken: list[tuple[Input | None, Any]] = [
+            (row, item) for row in INPUTS for item in row.read(path, kind, options)
+        ]
+        for row, item in taken or [(None, m) for m in read_measurements(path, kind.name, options)]:
+            if row is None or isinstance(item, Measurement):
+                inputs.curves.append(item)
+            else:
+                inputs.others.setdefault(row, []).append(item)
+            progress(f"read {item.label}. {item.summary}")
+    return inputs
