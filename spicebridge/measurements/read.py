@@ -59,7 +59,7 @@ def read_table(path: str | PathLike[str], options: ReadOptions = DEFAULTS) -> Ta
 
 def read_tables(path: str | PathLike[str], options: ReadOptions = DEFAULTS) -> list[Table]:
     """The tables with the columns of the largest, one for each set of constants. The first has the notes."""
-    sheets = _chosen(_open(Path(path), options)[1], options)
+    sheets = chosen_sheets(open_sheets(Path(path), options)[1], options)
     with np.errstate(all="ignore"):
         tables = [table for sheet in sheets for table in find_tables(sheet, options.decimal)]
     if not tables:
@@ -98,7 +98,7 @@ def _stacked(parts: list[Table]) -> Table:
     return replace(table, columns=tuple(numeric), line=np.concatenate([part.line for part in parts]))
 
 
-def _open(path: Path, options: ReadOptions) -> tuple[list[str], list[Sheet]]:
+def open_sheets(path: Path, options: ReadOptions) -> tuple[list[str], list[Sheet]]:
     """The lines, if it is text, and the sheets."""
     data = read_bytes(path, limits.FILE_BYTES)
     refuse_foreign(data, path)
@@ -111,7 +111,7 @@ def _open(path: Path, options: ReadOptions) -> tuple[list[str], list[Sheet]]:
     return lines, [labview.without_settings(sheet) if labview.is_labview(sheet) else sheet]
 
 
-def _chosen(sheets: list[Sheet], options: ReadOptions) -> list[Sheet]:
+def chosen_sheets(sheets: list[Sheet], options: ReadOptions) -> list[Sheet]:
     if options.sheet is None or not sheets[0].name:
         return sheets
     chosen = [sheet for sheet in sheets if sheet.name.lower() == options.sheet.lower()]
@@ -124,7 +124,7 @@ def _chosen(sheets: list[Sheet], options: ReadOptions) -> list[Sheet]:
 
 
 def _readings(path: Path, device: str, options: ReadOptions) -> list[Readings]:
-    lines, sheets = _open(path, options)
+    lines, sheets = open_sheets(path, options)
     if mdm.is_mdm(lines):
         return mdm.read_mdm(lines, sheets[0], options)
     if pypsu.is_pypsu(lines) and not options.columns:
@@ -132,7 +132,7 @@ def _readings(path: Path, device: str, options: ReadOptions) -> list[Readings]:
     runs = keithley.find_runs(sheets)
     found: list[Readings] = []
     unused, unknown = [], []
-    for sheet in _chosen(sheets, options):
+    for sheet in chosen_sheets(sheets, options):
         if runs and sheet.name.lower() in ("settings", "calc"):
             continue
         if easyexpert.is_easyexpert(sheet):

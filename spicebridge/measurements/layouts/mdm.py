@@ -21,13 +21,14 @@ from spicebridge.measurements.tables.names import (
 from spicebridge.measurements.tables.sheet import Sheet
 
 Lines = Iterator[tuple[int, list[str]]]
+Block = tuple[dict[str, np.ndarray], np.ndarray]  # the columns by name, and the line of each row
 
 _OTHER_OUTPUTS = {"s": "the S-parameters", "c": "the capacitances"}
 _SWEEPS = ("lin", "log", "list", "con", "sync", "lsync", "seg", "ac")
 
 
 @dataclass
-class _Header:
+class Header:
     kinds: dict[str, str] = field(default_factory=dict)  # name -> v or i
     nodes: dict[str, str] = field(default_factory=dict)
     references: dict[str, str] = field(default_factory=dict)  # the other node of a voltage
@@ -35,6 +36,7 @@ class _Header:
     constants: dict[str, float] = field(default_factory=dict)
     synced: dict[str, tuple[float, float, str]] = field(default_factory=dict)
     other_outputs: dict[str, str] = field(default_factory=dict)  # name -> its kind
+    ends: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the nodes of those outputs
     celsius: float | None = None
     blocks: int = 1
 
@@ -45,17 +47,34 @@ def is_mdm(lines: list[str]) -> bool:
 
 
 def read_mdm(lines: list[str], sheet: Sheet, options: ReadOptions) -> list[Readings]:
-    rows = ((k, w) for k, line in enumerate(lines, 1) if (w := line.partition("!")[0].lower().split()))
-    header = _header(rows, sheet, len(lines))
+    header, blocks = parse_mdm(lines, sheet)
     if not set(header.kinds) - set(header.compliance):
         held = "S-parameters" if "s" in header.other_outputs.values() else "no measured voltage or current"
         raise sheet.error(f"the file holds {held} and no DC curve")
     quantities = _quantities(header, options)
-    parts = [_readings(header, quantities, *block, sheet) for block in _blocks(rows, sheet, len(lines))]
-    if len(parts) < header.blocks:
-        cause = f"the file is cut short: it holds {len(parts)} of the {header.blocks} curves in its header"
-        raise sheet.error(cause, len(lines))
-    return joined(parts)
+    return joined([_readings(header, quantities, *block, sheet) for block in blocks])
+
+
+def parse_mdm(lines: list[str], sheet: Sheet) -> tuple[Header, Iterator[Block]]:
+    """The blocks are read on demand, and each has every input as a column."""
+    rows = ((k, w) for k, line in enumerate(lines, 1) if (w := line.partition("!")[0].lower().split()))
+    header = _header(rows, sheet, len(lines))
+
+    def blocks() -> Iterator[Block]:
+        count = 0
+        for columns, line in _blocks(rows, sheet, len(lines)):
+            for name, value in header.constants.items():
+                columns.setdefault(name, np.full(len(line), value))
+            for name, (ratio, offset, master) in header.synced.items():
+                if master in columns:
+                    columns.setdefault(name, ratio * columns[master] + offset)
+            count += 1
+            yield columns, line
+        if count < header.blocks:
+            cause = f"the file is cut short: it holds {count} of the {header.blocks} curves in its header"
+            raise sheet.error(cause, len(lines))
+
+    return header, blocks()
 
 
 def _value(word: str) -> float | None:
@@ -63,8 +82,8 @@ def _value(word: str) -> float | None:
     return number.value if number else None
 
 
-def _header(rows: Lines, sheet: Sheet, last_line: int) -> _Header:
-    header, section = _Header(), ""
+def _header(rows: Lines, sheet: Sheet, last_line: int) -> Header:
+    header, section = Header(), ""
     for line, words in rows:
         if words[0] == "end_header":
             return header
@@ -79,6 +98,7 @@ def _header(rows: Lines, sheet: Sheet, last_line: int) -> _Header:
                 header.references[words[0]] = "".join(words[3:4]) if words[1] == "v" else ""
             elif section == "iccap_outputs":
                 header.other_outputs[words[0]] = words[1]
+                header.ends[words[0]] = tuple(words[2:4])
             if section == "iccap_inputs":
                 try:
                     _add_input(header, words)
@@ -87,7 +107,7 @@ def _header(rows: Lines, sheet: Sheet, last_line: int) -> _Header:
     raise sheet.error("the file is cut short: its header has no END_HEADER", last_line)
 
 
-def _add_input(header: _Header, words: list[str]) -> None:
+def _add_input(header: Header, words: list[str]) -> None:
     name = words[0]
     at = next((k for k, word in enumerate(words) if k > 1 and word in _SWEEPS), None)
     if name in header.kinds:
@@ -103,7 +123,7 @@ def _add_input(header: _Header, words: list[str]) -> None:
         header.blocks *= max(int(rest[3 if sweep == "lin" else 1]), 1)
 
 
-def _quantities(header: _Header, options: ReadOptions) -> dict[str, Quantity]:
+def _quantities(header: Header, options: ReadOptions) -> dict[str, Quantity]:
     """Names come first: some labs keep a bipolar set-up's node letters for every device."""
     told = {str(name).lower(): parse_quantity(key) for key, name in options.columns.items()}
     named = {name: told.get(name) or parse_quantity(name) for name in header.kinds}
@@ -122,7 +142,7 @@ def _quantities(header: _Header, options: ReadOptions) -> dict[str, Quantity]:
     }
 
 
-def _blocks(rows: Lines, sheet: Sheet, last_line: int) -> Iterator[tuple[dict[str, np.ndarray], np.ndarray]]:
+def _blocks(rows: Lines, sheet: Sheet, last_line: int) -> Iterator[Block]:
     fixed: dict[str, float] = {}
     names: list[str] = []
     numbers: list[list[float]] = []
@@ -160,17 +180,12 @@ def _number(word: str) -> float | None:
 
 
 def _readings(
-    header: _Header,
+    header: Header,
     quantities: dict[str, Quantity],
     columns: dict[str, np.ndarray],
     line: np.ndarray,
     sheet: Sheet,
 ) -> Readings:
-    for name, value in header.constants.items():
-        columns.setdefault(name, np.full(len(line), value))
-    for name, (ratio, offset, master) in header.synced.items():
-        if master in columns:
-            columns.setdefault(name, ratio * columns[master] + offset)
     used = {name: q for name, q in quantities.items() if name in columns}
     values = {q: columns[name] for name, q in reversed(used.items())}
     forced = frozenset(q.pin for name, q in used.items() if q.kind == "i" and name in header.compliance)
