@@ -31,13 +31,15 @@ def run(
     engine: str = "ngspice",
     output: str | PathLike[str] | None = None,
     analysis: str | None = None,
+    mode: str | None = None,
 ) -> Verdict:
     """Simulate a template or a deck in one engine. `result()` of the outcome gives the NumPy arrays.
 
     `output` is a `.raw` file for every analysis, or a CSV file for the main one; `analysis` names another.
+    `mode` is the compatibility mode in which ngspice reads a deck, such as `ltpsa`.
     """
     solver = find_engine(engine.lower())
-    study = load_study(target, settings, use)
+    study = load_study(target, settings, use, mode=mode)
     chosen = study.bench(analysis)
     if output is not None:
         spare_files([Path(output)], [target, *(use or {}).values()])

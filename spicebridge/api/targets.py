@@ -40,9 +40,12 @@ def kind_of(target: Target) -> Literal["study", "template", "deck", "card", "lib
     return "card" if path.suffix.lower() == ".toml" or _begins_like_a_card(path) else "deck"
 
 
-def load_study(target: Target, settings: Settings = None, use: Uses = None) -> Study:
-    """The study of a template, or of a deck."""
+def load_study(
+    target: Target, settings: Settings = None, use: Uses = None, *, mode: str | None = None
+) -> Study:
+    """The study of a template, or of a deck, which ngspice reads in the compatibility mode `mode`."""
     kind = kind_of(target)
+    refuse_mode(kind, mode)
     if kind == "template":
         return build_study(str(target), settings, use)
     refuse_settings(kind, settings, use)
@@ -55,12 +58,17 @@ def load_study(target: Target, settings: Settings = None, use: Uses = None) -> S
         )
     from spicebridge.verification.decks.runner import deck_study
 
-    return deck_study(target)
+    return deck_study(target, mode)
 
 
 def refuse_settings(kind: str, settings: Settings, use: Uses) -> None:
     if settings or use:
         raise InputError(f"--set and --use are for templates, and this is a {kind}")
+
+
+def refuse_mode(kind: str, mode: str | None) -> None:
+    if mode and kind != "deck":
+        raise InputError(f"--mode is for decks, and this is a {kind}")
 
 
 def _begins_like_a_card(path: Path) -> bool:

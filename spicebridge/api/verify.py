@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from spicebridge.api.outputs import spare_files
-from spicebridge.api.targets import Settings, Target, Uses, kind_of, load_study, refuse_settings
+from spicebridge.api.targets import Settings, Target, Uses, kind_of, load_study, refuse_mode, refuse_settings
 from spicebridge.cards.embedded import embedded_cards
 from spicebridge.cards.store import SIZE_LIMIT, load_card
 from spicebridge.circuit.check import Check
@@ -23,12 +23,21 @@ from spicebridge.verification.verdict import Verdict
 Output = str | PathLike[str] | None
 
 
-def verify(target: Target, settings: Settings = None, use: Uses = None, *, output: Output = None) -> Verdict:
+def verify(
+    target: Target,
+    settings: Settings = None,
+    use: Uses = None,
+    *,
+    output: Output = None,
+    mode: str | None = None,
+) -> Verdict:
     """Check a template or a deck in both engines, or qualify a card or a library. `output` is an HTML report.
 
     A card is checked with the library of the same name beside it, if there is one.
+    `mode` is the compatibility mode in which ngspice reads a deck, such as `ltpsa`.
     """
     kind = kind_of(target)
+    refuse_mode(kind, mode)
     if output is not None:
         beside = [Path(target).with_suffix(".lib")] if isinstance(target, str | PathLike) else []
         spare_files([Path(output)], [target, *beside, *(use or {}).values()])
@@ -43,7 +52,7 @@ def verify(target: Target, settings: Settings = None, use: Uses = None, *, outpu
         else:
             from spicebridge.verification.decks.runner import verify_deck
 
-            verdict = verify_deck(target)
+            verdict = verify_deck(target, mode)
     if output is not None:
         write_file(output, study_page(verdict))
     return verdict

@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from spicebridge.circuit.elements import Behavioural, Device, Element, forces_voltage
+from spicebridge.circuit.elements import Behavioural, Device, Element, Foreign, forces_voltage
 from spicebridge.devices.functions import GROUND
 from spicebridge.errors import InputError, suggest
 from spicebridge.units import ROOM_CELSIUS, ZERO_CELSIUS
 
 TEMPERATURE = "temp"
+HIDDEN = "#"  # in the name of a node or element inside a part, which no result reports
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Circuit:
     `netlist`, where given, is the SPICE text of these same elements, which ngspice then runs as it stands:
     a user's own deck, without title, analyses, `.temp`, `.ic`, `.nodeset` or `.end`. `library` is likewise
     the text that defines the devices' subcircuits, in place of a freshly written one.
+    `foreign_netlist` is `netlist` with only the foreign elements that can be solved alone. `mode` is the
+    compatibility mode in which ngspice reads them, such as `ltpsa`.
     """
 
     title: str
@@ -29,6 +32,8 @@ class Circuit:
     guesses: Mapping[str, float] = field(default_factory=dict)
     netlist: str | None = None
     library: str | None = None
+    foreign_netlist: str = ""
+    mode: str = ""
 
     def __post_init__(self) -> None:
         if len(self.by_name) != len(self.elements):
@@ -43,15 +48,25 @@ class Circuit:
 
     @cached_property
     def nodes(self) -> tuple[str, ...]:
-        """Every node but ground, in order of appearance."""
-        found = dict.fromkeys(node for element in self.elements for node in element.nodes)
-        return tuple(node for node in found if node != GROUND)
+        """Every node but ground and the hidden ones, in order of appearance."""
+        return tuple(name[2:-1] for name in self.signals if name[0] == "v")
+
+    @cached_property
+    def unknowns(self) -> tuple[str, ...]:
+        """The signals, then the hidden ones."""
+        nodes = dict.fromkeys(node for element in self.elements for node in element.nodes)
+        currents = (f"i({element.name})" for element in self.elements if forces_voltage(element))
+        names = (*(f"v({node})" for node in nodes if node != GROUND), *currents)
+        return tuple(sorted(names, key=lambda name: HIDDEN in name))
 
     @cached_property
     def signals(self) -> tuple[str, ...]:
         """What both engines report: `v(node)`, and `i(name)` of each element that forces a voltage."""
-        currents = (f"i({element.name})" for element in self.elements if forces_voltage(element))
-        return (*(f"v({node})" for node in self.nodes), *currents)
+        return tuple(name for name in self.unknowns if HIDDEN not in name)
+
+    @cached_property
+    def foreign(self) -> list[Foreign]:
+        return [element for element in self.elements if isinstance(element, Foreign)]
 
     @property
     def devices(self) -> list[Device]:
@@ -73,7 +88,7 @@ class Circuit:
             element = elements[self.element(name or target).name]
             if isinstance(element, Device) and parameter:
                 elements[name] = replace(element, overrides={**element.overrides, parameter: float(value)})
-            elif isinstance(element, Device | Behavioural) or parameter:
+            elif isinstance(element, Device | Behavioural | Foreign) or parameter:
                 raise InputError(
                     f"{target} has no value to change; a device's parameter is written like x1.beta"
                 )

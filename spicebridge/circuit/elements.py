@@ -146,6 +146,19 @@ class Device:
         return self.card.equations(frozenset(self.overrides))
 
 
+@dataclass(frozen=True)
+class Foreign:
+    """A part of a user's deck that only ngspice can solve. `reason` says what the native solver lacks, and where.
+
+    `output` is "voltage" if its current is a signal, and "current" if its pins' voltages alone decide its currents.
+    """
+
+    name: str
+    nodes: tuple[str, ...]
+    reason: InputError
+    output: str | None = None
+
+
 Element = (
     Resistor
     | Capacitor
@@ -157,6 +170,7 @@ Element = (
     | CurrentControlled
     | Behavioural
     | Device
+    | Foreign
 )
 
 

@@ -48,6 +48,7 @@ class Study:
     """`faults` says in sentences how the circuit fails at its job, whatever the engines agree on.
 
     `remarks` gives sentences that are no failure (a truth table); `notes` are fixed ones (an assumption).
+    `unchecked` names each thing that was asked for and that the native solver cannot check.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Study:
     faults: Callable[[Results, Measured], Iterable[str]] | None = None
     remarks: Callable[[Results, Measured], Iterable[str]] | None = None
     notes: Sequence[str] = ()
+    unchecked: Sequence[str] = ()
 
     def bench(self, name: str | None = None) -> Bench:
         """By default the main one, which `netlist` writes and `run -o` saves: the first that draws a curve."""

@@ -12,6 +12,7 @@ from spicebridge.circuit.elements import (
     CurrentSource,
     Device,
     Element,
+    Foreign,
     Inductor,
     VoltageSource,
     forces_voltage,
@@ -47,15 +48,17 @@ def check_circuit(circuit: Circuit, analysis: Analysis) -> None:
         raise InputError("the circuit has no node other than ground")
     _check_references(circuit)
     analysis.check(circuit)
+    if circuit.foreign:  # only ngspice knows what they connect
+        return
     static = not analysis.skip_operating_point
     _check_loops(circuit, static)
     _check_paths(circuit, static, held=set(circuit.initial) if analysis.timed else set())
 
 
 def _check_references(circuit: Circuit) -> None:
-    nodes = {GROUND, *circuit.nodes}
+    nodes = {GROUND, *(node for element in circuit.elements for node in element.nodes)}
     for element in circuit.elements:
-        for kind, name in _references(element):
+        for kind, name in references(element):
             if kind == "v" and name not in nodes:
                 raise InputError(f"{element.name} reads node {name}, which nothing is connected to")
             if kind == "i" and not forces_voltage(circuit.element(name)):
@@ -64,11 +67,12 @@ def _check_references(circuit: Circuit) -> None:
                 )
         if isinstance(element, Coupling):
             for name in (element.first, element.second):
-                if not isinstance(circuit.element(name), Inductor):
+                if not isinstance(circuit.element(name), Inductor | Foreign):
                     raise InputError(f"{element.name} couples {name}, which is not an inductor")
 
 
-def _references(element: Element) -> Iterator[tuple[str, str]]:
+def references(element: Element) -> Iterator[tuple[str, str]]:
+    """The nodes (`v`) and the currents (`i`) that an element reads."""
     if isinstance(element, CurrentControlled):
         yield "i", element.control
     elif isinstance(element, Behavioural):

@@ -23,6 +23,9 @@ Uses = Annotated[
     list[str] | None, option("--use", "ROLE=CARD", "Fill a role with a card: a path or a bundled name.")
 ]
 Analysis = Annotated[str | None, option("--analysis", "NAME", "The analysis to write, if not the main one.")]
+Mode = Annotated[
+    str | None, option("--mode", "MODE", "ngspice's compatibility mode for a deck; KiCad's is ltpsa.")
+]
 WorkerCount = Annotated[int | None, option("--workers", "N", "How many cores to use; default: all.")]
 Scheduler = Annotated[
     str | None, option("--scheduler", "ADDRESS", "Run on the Dask cluster at this address.")

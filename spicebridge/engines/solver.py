@@ -9,7 +9,7 @@ from spicebridge.engines.native.dc import newton_step, solve_points
 from spicebridge.engines.native.engine import NativeEngine, solve
 from spicebridge.engines.native.probe import pin_currents
 from spicebridge.engines.native.system import System
-from spicebridge.engines.native.waves import breakpoints
+from spicebridge.engines.native.waves import breakpoints, source_levels
 
 __all__ = [
     "Audit",
@@ -20,4 +20,5 @@ __all__ = [
     "pin_currents",
     "solve",
     "solve_points",
+    "source_levels",
 ]

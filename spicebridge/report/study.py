@@ -50,6 +50,8 @@ def headline(verdict: Verdict) -> str:
         return f"NOT VERIFIED: {len(verdict.failures)} of {count} checks failed."
     if verdict.faults:
         return "THE CIRCUIT DOES NOT WORK, although the engines agree."
+    if verdict.study.unchecked:
+        return f"Partly checked: {count} checks pass. Not checked: {'; '.join(verdict.study.unchecked)}."
     aside = f", apart from {limits} known limit{'s' * (limits > 1)} of the law" if limits else ""
     return f"Verified: ngspice and the native solver agree, and {count - limits} checks pass{aside}."
 
@@ -83,7 +85,7 @@ def _used(*checks: Check) -> str:
 
 
 def _findings(verdict: Verdict) -> Iterator[Text]:
-    yield Text(headline(verdict), "good" if verdict.ok else "bad")
+    yield Text(headline(verdict), "bad" if not verdict.ok else "warn" if verdict.study.unchecked else "good")
     yield from (Text(f"{check.name}: {check.detail}", "bad") for check in verdict.failures[:10])
     yield from (Text(fault, "bad") for fault in verdict.faults)
     yield from (Text(warning, "warn") for warning in verdict.warnings)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spicebridge.circuit.check import Check
+from spicebridge.circuit.circuit import HIDDEN
 from spicebridge.circuit.elements import Behavioural, Device
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
@@ -72,6 +73,8 @@ def _power_source(bench: Bench, suspect: Result, other: Result, rows: np.ndarray
     """The first point at which a device gives out power in one answer, though it does so nowhere in the other."""
     found = []
     for element in bench.circuit.elements:
+        if HIDDEN in element.name:
+            continue
         if isinstance(element, Device) or (isinstance(element, Behavioural) and element.output == "current"):
             watts, usual = (_absorbed_power(element, bench, result) for result in (suspect, other))
             least = -max(_LEAST_WATTS, _LEAST_SHARE * abs(usual).max())

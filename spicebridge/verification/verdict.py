@@ -55,6 +55,11 @@ class Verdict:
         return not self.failures and not self.faults
 
     @property
+    def coverage(self) -> str:
+        """`partial` where something that was asked for could not be checked, and else `full`."""
+        return "partial" if self.study.unchecked else "full"
+
+    @property
     def measures(self) -> dict[str, dict[str, float | None]]:
         return {name: dict(run.measures) for name, run in self.runs.items()}
 
@@ -68,6 +73,8 @@ class Verdict:
     def as_json(self) -> dict[str, Any]:
         return {
             "ok": self.ok,
+            "coverage": self.coverage,
+            "unchecked": list(self.study.unchecked),
             "name": self.study.name,
             "measures": self.measures,
             "seconds": {name: run.seconds for name, run in self.runs.items()},

@@ -11,20 +11,11 @@ FUNCTIONS = "".join(f".func f{k}(x) {{f{k + 1}(x)+f{k + 1}(x)}}\n" for k in rang
 
 # Each is at fault in its first line.
 FAULTS = [
-    ("s1 a 0 a 0 relay", "s1: the native solver lacks switches"),
-    ("t1 a 0 b 0 z0=50 td=1n", "t1: the native solver lacks transmission"),
-    ("a1 a b gain", "a1: the native solver lacks code models"),
-    (".model n nmos level=49 vth0=.4\nm1 a a 0 0 n", "level=49"),
-    (".model n vdmos(vto=3)\nm1 a a 0 n", "the type vdmos"),
-    (".model q npn(ptf=30 rco=5)\nq1 a a 0 q", "parameters ptf, rco"),
-    (".model d d(is=1n bogus=1)\nd1 a 0 d", "parameter bogus"),
+    ("a1 a b gain", "a1 must end with a model"),
+    ("n1 a 0 compiled", "lacks compiled Verilog-A"),
     (".model d d(is=-1)\nd1 a 0 d", "is is -1"),
     (".model d d(is= n=2)\nd1 a 0 d", "is has no value"),
     ("d1 a 0 missing", "missing"),
-    ("l1 a b 1m rser=1", "rser"),
-    ("v2 b 0 sffm(0 1 1k 5 100)", "SFFM"),
-    ("e1 b 0 laplace {v(a)}={1/(1+s)}", "LAPLACE"),
-    ("b1 b 0 v=ddt(v(a))", r"ddt\(\)"),
     ("b1 b 0 v=__import__(1)", "__import__"),
     ("b1 b 0 v=v(nowhere)", "nowhere"),
     ("e1 = 2", "not a SPICE line"),
@@ -84,7 +75,7 @@ def test_includes_that_double_are_refused(deck, tmp_path):
 
 
 def test_an_error_in_an_include_names_that_file(cli, deck, tmp_path):
-    (tmp_path / "parts.lib").write_text("* parts\n.model d d(bogus=1)\n")
+    (tmp_path / "parts.lib").write_text("* parts\n.model d d(is=-1)\n")
     outcome = cli("verify", deck("v1 a 0 1\nd1 a 0 d\n.include parts.lib"))
     assert outcome.code == 2
     assert "parts.lib, line 2" in outcome.err.replace("\n", "")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from spicebridge.cli.options import Analysis, Json, Settings, Uses, assignments, output_option
+from spicebridge.cli.options import Analysis, Json, Mode, Settings, Uses, assignments, output_option
 from spicebridge.cli.output import finish, warn
 
 
@@ -18,6 +18,7 @@ def run_circuit(
     analysis: Analysis = None,
     settings: Settings = None,
     use: Uses = None,
+    mode: Mode = None,
     as_json: Json = False,
 ) -> None:
     """Simulate a template or a deck in one engine."""
@@ -25,7 +26,7 @@ def run_circuit(
     from spicebridge.cli.verdicts import verdict_lines
 
     given = assignments("--set", settings), assignments("--use", use)
-    verdict = run(target, *given, engine=engine, output=output, analysis=analysis)
+    verdict = run(target, *given, engine=engine, output=output, analysis=analysis, mode=mode)
     study, names = verdict.study, [bench.name for bench in verdict.study.benches]
     lines = [f"{study.name}, simulated in one engine; `verify` cross-checks it", *verdict_lines(verdict)]
     written = [output] if output and not verdict.failures else []

@@ -5,7 +5,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from spicebridge.cli.options import Json, Settings, Uses, assignments, output_option
+from spicebridge.cli.options import Json, Mode, Settings, Uses, assignments, output_option
 from spicebridge.cli.output import columns, finish, warn
 from spicebridge.errors import InputError
 
@@ -21,22 +21,25 @@ def verify_target(
     output: Annotated[Path | None, output_option("FILE.html", "Write a report.")] = None,
     settings: Settings = None,
     use: Uses = None,
+    mode: Mode = None,
     as_json: Json = False,
 ) -> None:
     """Check ngspice's answer against the native solver, or qualify a card."""
     if everything == (target is not None):
         raise InputError("verify takes either one template, deck or card, or --all")
     if target is None:
-        if settings or use:
+        if settings or use or mode:
             raise InputError(
-                "--all runs each template at its defaults; name one template for --set and --use"
+                "--all runs each template at its defaults; name one target for --set, --use and --mode"
             )
         _verify_all(output, as_json)
     from spicebridge.api.verify import verify
     from spicebridge.cli.verdicts import verdict_lines
     from spicebridge.report.study import headline
 
-    verdict = verify(target, assignments("--set", settings), assignments("--use", use), output=output)
+    verdict = verify(
+        target, assignments("--set", settings), assignments("--use", use), output=output, mode=mode
+    )
     passed = [[check.status, check.name] for check in verdict.checks if check.passed]
     lines = [
         verdict.study.name,

@@ -6,7 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from spicebridge.circuit.circuit import TEMPERATURE, Circuit
-from spicebridge.circuit.elements import Behavioural, Coupling, Device, Source, TwoTerminal, forces_voltage
+from spicebridge.circuit.elements import (
+    Behavioural,
+    Coupling,
+    Device,
+    Foreign,
+    Source,
+    TwoTerminal,
+    forces_voltage,
+)
 from spicebridge.devices.functions import GROUND
 from spicebridge.engines.native import stamps
 from spicebridge.engines.native.compiled.arrays import new_factors, new_model, new_work
@@ -25,12 +33,17 @@ class System:
     """
 
     def __init__(self, circuit: Circuit) -> None:
+        for foreign in circuit.foreign:
+            raise InputError(
+                f"{foreign.reason.cause}; `run --engine ngspice` and `verify` take it",
+                *foreign.reason.args[1:],
+            )
         self.circuit = circuit
         self.elements = dict(circuit.by_name)  # with the values of `set_value`, but for sources and devices
         nonlinear = (part for part in circuit.elements if isinstance(part, Device | Behavioural))
         instances = {part.name: stamps.instance_of(part) for part in nonlinear}
         inner = (name for one in instances.values() for name in one.signals[len(one.equations.pins) :])
-        self.names = (*circuit.signals, *inner)
+        self.names = (*circuit.unknowns, *inner)
         self.size = len(self.names)
         self.index = {name: k for k, name in enumerate(self.names)}
         self.place: Callable[[str], int] = (self.index | {f"v({GROUND})": self.size}).__getitem__
@@ -100,7 +113,7 @@ class System:
             self.work.exponential[read] |= group.kernel.code.exponents > 0
         self.work.exponential[:-1] &= ~self.is_current
         structure = zip(self.rows.tolist(), self.columns.tolist(), strict=True)
-        plan = plan_pivots(size, structure, self._branches(instances), len(self.circuit.signals))
+        plan = plan_pivots(size, structure, self._branches(instances), len(self.circuit.unknowns))
         self.factors = new_factors(*plan, self.is_current)
 
     def _branches(self, instances: dict[str, stamps.Instance]) -> list[tuple[int, list[int]]]:
@@ -137,14 +150,15 @@ class System:
             self._set_linear(target, value)
         else:
             name, _, parameter = target.rpartition(".")
-            group, row = self._instances.get(name, (None, 0))
-            if not group or parameter not in group.kernel.equations.parameters:
+            found = self._instances.get(name)
+            if not found or parameter not in found[0].kernel.equations.parameters:
                 raise InputError(f"{target} is not a value that this circuit's equations hold")
+            group, row = found
             group.set_parameter(row, parameter, value)
 
     def _set_linear(self, name: str, value: float) -> None:
         element = self.elements[name]
-        assert not isinstance(element, Device | Behavioural)
+        assert not isinstance(element, Device | Behavioural | Foreign)
         self.elements[name] = replace(element, value=value)
         for changed in (name, *self._couplings):
             entries = list(stamps.linear_entries(self.elements[changed], self.place, self.elements))

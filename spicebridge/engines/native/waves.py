@@ -8,7 +8,7 @@ import numpy as np
 from spicebridge.circuit.analyses import POINT_LIMIT
 from spicebridge.circuit.elements import Source
 from spicebridge.circuit.waveforms import Exponential, Piecewise, Pulse, Sine, Waveform
-from spicebridge.engines.native.compiled.sources import EXPONENTIAL, LINES, SINE, Waves
+from spicebridge.engines.native.compiled.sources import EXPONENTIAL, LINES, SINE, Waves, set_sources
 from spicebridge.errors import InputError
 
 
@@ -29,6 +29,14 @@ def wave_tables(sources: Sequence[Source]) -> Waves:
         np.array(numbers, dtype=float).reshape(-1, 6),
         np.array(points, dtype=float).reshape(-1, 2),
     )
+
+
+def source_levels(sources: Sequence[Source], times: np.ndarray) -> np.ndarray:
+    """One row for each time, with a column for each source."""
+    waves, levels = wave_tables(sources), np.tile([float(source.dc) for source in sources], (len(times), 1))
+    for time, row in zip(times, levels, strict=True):
+        set_sources(waves, time, row)
+    return levels
 
 
 def _points(wave: Pulse | Piecewise) -> list[tuple[float, float]]:

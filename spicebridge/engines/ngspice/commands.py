@@ -6,7 +6,7 @@ into the deck as a dot line, where none of that happens, and is started with `ru
 
 import re
 
-MODES = ("lt", "ps", "hs", "ltps", "ltpsa", "lta", "psa", "hsa", "ki", "kia", "all")
+MODES = ("lt", "ps", "hs", "ltps", "ltpsa", "lta", "psa", "hsa", "ki", "kia", "ltpski", "ltpskia", "all")
 _WORDS = {"run", "op", "ac", "tran", "dec", "oct", "lin", "uic", "optran", "set"}
 _WORDS |= {f"ngbehavior={mode}" for mode in MODES}
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")

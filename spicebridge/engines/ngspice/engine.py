@@ -114,7 +114,7 @@ class NgspiceEngine:
         self, circuit: Circuit, analysis: Analysis, runs: Sequence[str], extra: Sequence[str] = ()
     ) -> tuple[dict[str, np.ndarray], Reply]:
         lines = [*circuit_lines(circuit), *extra, *setting_lines(circuit, analysis, self.options), ".end"]
-        reply = self.simulate("\n".join(lines), runs)
+        reply = replace(self, behaviour=self.behaviour or circuit.mode).simulate("\n".join(lines), runs)
         names = {name: _signal_name(name) for name in reply.plots[0]}
         signals = {
             signal: np.concatenate([plot[name] for plot in reply.plots])

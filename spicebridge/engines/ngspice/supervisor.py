@@ -139,7 +139,7 @@ class Supervisor:
         return self._worker.process.pid if self._worker else None
 
     def version(self) -> int:
-        with self._session(STRICT) as worker:
+        with self._session(self._worker.key[2] if self._worker else STRICT) as worker:
             return worker.wait_until_ready()
 
     def simulate(

@@ -1,7 +1,7 @@
 """The deck as a tree of subcircuit definitions, and the part of its text that ngspice is given."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from spicebridge.spice.reader.words import assignments, split_words
 
 _FUNCTION = re.compile(r"([^\W\d]\w*) ?\(([\w ,]*)\) ?=? ?(.+)")
 _COMPLETE = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?[a-z]*|\{[^{}]*\}")
+_OPTIONAL = re.compile(r" optional ?:(?: ?[\w$]+ ?= ?[\w$]+)*")  # PSpice's supply pins of a logic part
 _PARAMS_WORD = re.compile(r"(?<![^ )])params ?:")
 
 
@@ -45,6 +46,7 @@ class Block:
     parameters: dict[str, Definition] = field(default_factory=dict)
     functions: dict[str, Definition] = field(default_factory=dict)
     models: dict[str, Statement] = field(default_factory=dict)
+    binned: dict[str, list[Statement]] = field(default_factory=dict)
     subcircuits: dict[str, "Block"] = field(default_factory=dict)
     elements: list[Statement] = field(default_factory=list)
     directives: list[Statement] = field(default_factory=list)
@@ -66,6 +68,10 @@ class Block:
     def home_of(self, model: str) -> "Block | None":
         return next((block for block in self.outwards() if model in block.models), None)
 
+    def bins(self, model: str) -> list[Statement]:
+        """The model of this name, or else those called `NAME.1` and so on, each for a range of sizes."""
+        return [self.models[model]] if model in self.models else self.binned.get(model, [])
+
     def send_parameter(self, name: str) -> None:
         if name in self.parameters:
             self.sent["param", name] = f".param {name}={self.parameters[name].braced}"
@@ -74,24 +80,29 @@ class Block:
         body = self.functions[name]
         self.sent["func", name] = f".func {name}({','.join(body.arguments)}) {body.braced}"
 
-    def lines(self) -> Iterator[str]:
+    def lines(self, kept: Container[Statement] | None = None) -> Iterator[str]:
+        """`kept` names the only elements to write, beside the instances of subcircuits."""
         if self.opening:
             defaults = "".join(f" {name}={given.braced}" for name, given in self.defaults.items())
-            yield f".subckt {self.name} {' '.join(self.pins)}{' params:' * bool(defaults)}{defaults}"
+            optional = _OPTIONAL.search(self.opening.text)
+            pins = " ".join(self.pins) + (optional[0] if optional else "")
+            yield f".subckt {self.name} {pins}{defaults and ' params:'}{defaults}"
         # In the deck's own order, on which ngspice's rounding and choice among solutions depend.
         keys = [*(("param", n) for n in self.parameters), *(("func", n) for n in self.functions)]
         yield from (self.sent[key] for key in (*keys, *self.models.values()) if key in self.sent)
         for block in self.subcircuits.values():
             if block.used:
-                yield from block.lines()
-        yield from (self.sent[element] for element in self.elements if element in self.sent)
+                yield from block.lines(kept)
+        for element in self.elements:
+            if element in self.sent and (kept is None or element in kept or element.text[0] in "x."):
+                yield self.sent[element]
         if self.opening:
             yield ".ends"
 
 
 def heading(statement: Statement) -> tuple[list[str], dict[str, Definition]]:
     """The words and the parameters of a `.subckt` or X line."""
-    text = _PARAMS_WORD.sub(" ", statement.text)
+    text = _PARAMS_WORD.sub(" ", _OPTIONAL.sub(" ", statement.text))
     if text.endswith(")") and (bracket := re.search(r"\( ?\w+ ?=(?!=)", text)):
         text = f"{text[: bracket.start()]} {text[bracket.start() + 1 : -1]}"
     start, pairs = assignments(text)
@@ -136,7 +147,10 @@ def _add_directive(block: Block, top: Block, statement: Statement) -> Block:
                 raise InputError("write a function as .func NAME(ARGUMENTS) {EXPRESSION}")
             block.functions[match[1]] = Definition(match[3], statement, tuple(split_words(match[2])))
         case ".model":
-            block.models.setdefault(statement.rest.partition(" ")[0], statement)
+            name = statement.rest.partition(" ")[0]
+            stem, _, number = name.rpartition(".")
+            if block.models.setdefault(name, statement) is statement and number.isdigit():
+                block.binned.setdefault(stem, []).append(statement)
         case ".global":
             top.directives.append(statement)
         case _:

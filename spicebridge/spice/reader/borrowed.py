@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from spicebridge.spice.reader.blocks import Block, Definition
+from spicebridge.spice.reader.scope import Setting
 from spicebridge.spice.reader.statements import Statement
 
 _FUNCTIONS = {
@@ -16,7 +17,7 @@ _FUNCTIONS = {
 _USE = re.compile(rf"\b(?:({'|'.join(_FUNCTIONS)}) ?\(|pi\b)")
 
 
-def lend_definitions(top: Block, statements: Iterable[Statement]) -> list[str]:
+def lend_definitions(top: Block, statements: Iterable[Statement], setting: Setting) -> list[str]:
     """Returns the names of the functions that were added."""
     lent = []
     for statement in statements:

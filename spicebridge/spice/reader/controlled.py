@@ -6,6 +6,7 @@ from typing import Literal
 
 from spicebridge.circuit.elements import Behavioural, CurrentControlled, Element, VoltageControlled
 from spicebridge.errors import InputError
+from spicebridge.spice.reader.lacking import LackingError
 from spicebridge.spice.reader.passives import DRIFT, drift, multiplier
 from spicebridge.spice.reader.scope import Scope
 from spicebridge.spice.reader.words import assignments, refuse_others, split_named, split_words
@@ -22,7 +23,7 @@ _KEYS = {"b": ("v", "i"), "e": ("value", "vol"), "g": ("value", "cur")}
 def plain_spelling(text: str) -> str:
     """With a POLY source written out as an expression, which ngspice runs without its code models."""
     if lacking := _LACKING.match(text):
-        raise InputError(
+        raise LackingError(
             f"{text.split()[0]}: the native solver lacks {lacking[1].upper()} sources; use a B-source"
         )
     text = _VALUE_WORD.sub(r"\1 value=", text)

@@ -8,8 +8,8 @@ from os import PathLike
 from pathlib import Path
 
 from spicebridge.circuit.analyses import Analysis, OperatingPoint, Transient
-from spicebridge.circuit.circuit import TEMPERATURE, Circuit
-from spicebridge.circuit.elements import Resistor, Source
+from spicebridge.circuit.circuit import HIDDEN, TEMPERATURE, Circuit
+from spicebridge.circuit.elements import Foreign, Resistor, Source
 from spicebridge.circuit.study import Bench
 from spicebridge.circuit.topology import check_circuit
 from spicebridge.devices.functions import GROUND
@@ -19,6 +19,7 @@ from spicebridge.spice.reader.blocks import Block, build_blocks
 from spicebridge.spice.reader.borrowed import lend_definitions, notes_on
 from spicebridge.spice.reader.directives import Directives
 from spicebridge.spice.reader.flatten import Flattened
+from spicebridge.spice.reader.modes import setting_for
 from spicebridge.spice.reader.scope import Scope, Setting
 from spicebridge.spice.reader.statements import Statement, read_statements
 from spicebridge.spice.writer.expressions import number
@@ -40,17 +41,18 @@ class Deck:
     notes: Sequence[str]
 
 
-def read_deck(path: str | PathLike[str]) -> Deck:
+def read_deck(path: str | PathLike[str], mode: str | None = None, version: int = 0) -> Deck:
+    """The deck as ngspice of this version reads it, in this compatibility mode."""
     file = Path(path)
     title, statements = read_statements(file)
-    top, setting = build_blocks(statements), Setting()
+    top, setting = build_blocks(statements), setting_for(file, mode, version)
     if not top.elements:
         raise InputError(
             "the deck has no elements; its first line is the title, and a library needs a circuit", file
         )
     if _LIKE_A_STATEMENT.match(title):
         setting.note(f"The first line, {title[:60]!r}, is the title and no part of the circuit.")
-    lent = lend_definitions(top, statements)
+    lent = lend_definitions(top, statements, setting)
     directives = Directives(Scope(top, setting))
     directives.read()
     if not directives.analyses:
@@ -83,15 +85,18 @@ def _runs(
     flat = Flattened(Scope(top, setting))
     nodes = dict.fromkeys(node for element in flat.elements.values() for node in element.nodes)
     for node in nodes:
-        if node in ("time", "frequency") or "#" in node or node.endswith("-sweep"):
+        if node in ("time", "frequency") or node.endswith("-sweep"):
             cause = f"node {node} needs another name: ngspice would take this one for a result of its own"
             raise _placed(InputError(cause), flat, file)
     if ohms := setting.options.get("rshunt"):
         flat.elements |= {
-            f"rshunt#{n}": Resistor(f"rshunt#{n}", n, GROUND, ohms) for n in nodes if n != GROUND
+            f"rshunt#{n}": Resistor(f"rshunt#{n}", n, GROUND, ohms)
+            for n in nodes
+            if n != GROUND and HIDDEN not in n
         }
     initial, guesses = (_levels(directives.levels[word], nodes) for word in ("ic", "nodeset"))
     netlist = _netlist(top, setting, file)
+    alone = _netlist(top, setting, file, flat.alone) if flat.alone else ""
     for analysis, statement in directives.analyses.items():
         with statement:
             _check_analysis(analysis, flat)
@@ -104,7 +109,9 @@ def _runs(
         if isinstance(analysis, Transient) and directives.options.get("method") == "gear":
             analysis = replace(analysis, method="gear")
         try:
-            circuit = Circuit(title, tuple(elements.values()), celsius, initial, guesses, netlist)
+            circuit = Circuit(
+                title, tuple(elements.values()), celsius, initial, guesses, netlist, None, alone, setting.mode
+            )
             check_circuit(circuit, analysis)
         except InputError as error:
             raise _placed(error, flat, file) from None
@@ -120,7 +127,7 @@ def _levels(given: dict[str, tuple[float, Statement]], nodes: dict[str, None]) -
 
 def _check_analysis(analysis: Analysis, flat: Flattened) -> None:
     for target in analysis.swept:
-        if target != TEMPERATURE and not isinstance(flat.elements.get(target), Source | Resistor):
+        if target != TEMPERATURE and not isinstance(flat.elements.get(target), Source | Resistor | Foreign):
             raise InputError(
                 f".dc sweeps a source, a fixed resistor or temp, and {target[:40]} is none of these"
             )
@@ -129,10 +136,10 @@ def _check_analysis(analysis: Analysis, flat: Flattened) -> None:
         raise preset.error(f"{preset.keyword}: the native solver lacks ic= on a semiconductor; use .ic")
 
 
-def _netlist(top: Block, setting: Setting, file: Path) -> str:
+def _netlist(top: Block, setting: Setting, file: Path, kept: set[Statement] | None = None) -> str:
     lines = [f".global {' '.join(sorted(setting.global_nodes))}"] if setting.global_nodes else []
     lines += [f".options {name}={number(value)}" for name, value in setting.options.items() if name != "temp"]
-    lines += top.lines()
+    lines += top.lines(kept)
     for line in lines:
         if not line.isprintable() or "`" in line or line.endswith("\\"):
             raise InputError(f"{line[:60]!r} holds a character that cannot be passed to ngspice", file)

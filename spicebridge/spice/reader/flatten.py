@@ -1,12 +1,17 @@
 """Writes out every instance of a subcircuit, under the names that ngspice gives."""
 
 import re
+from dataclasses import replace
 from functools import lru_cache
 
-from spicebridge.circuit.elements import Element
+from spicebridge.circuit.elements import Element, Foreign, forces_voltage
+from spicebridge.circuit.topology import references
+from spicebridge.devices.functions import GROUND
 from spicebridge.errors import InputError
 from spicebridge.spice.reader import controlled, limits, passives
 from spicebridge.spice.reader.blocks import Block, heading
+from spicebridge.spice.reader.foreign import read_foreign
+from spicebridge.spice.reader.lacking import LackingError
 from spicebridge.spice.reader.scope import Scope
 from spicebridge.spice.reader.semiconductors import Semiconductors
 from spicebridge.spice.reader.sources import WrittenSource, read_source
@@ -17,9 +22,11 @@ _LACKING = {
     "n": "compiled Verilog-A devices",
     "z": "MESFETs",
     **dict.fromkeys("sw", "switches"),
-    **dict.fromkeys("topuy", "transmission and RC lines"),
+    "u": "PSpice's logic parts and RC lines",
+    **dict.fromkeys("topy", "transmission lines"),
 }
 _NAME = re.compile(r"[a-z][^ (),={}']*+(?![ (),]*=|[{}'])")
+_PORT = re.compile(r"[^ ()\[\]{},~=#]+")
 _heading = lru_cache(maxsize=4096)(heading)
 
 
@@ -29,15 +36,48 @@ class Flattened:
     def __init__(self, top: Scope) -> None:
         self.elements: dict[str, Element] = {}
         self.origins: dict[str, Statement] = {}
+        self.alone: set[Statement] = set()  # foreign elements that can be solved alone
         self.drives: list[WrittenSource] = []
         self.semiconductors = Semiconductors()
+        self._event_ports: dict[str, list[str]] = {}
+        self._readers: dict[str, Scope] = {}  # sources that read a current
         _size(top.block, (), {})
         self._add_block(top)
+        self._join_foreign()
 
     def _add_block(self, scope: Scope) -> None:
         for statement in scope.block.elements:
             with statement:
-                scope.block.sent[statement] = self._add(statement, scope)
+                try:
+                    line = self._add(statement, scope)
+                except LackingError as lack:
+                    self._claim(scope.element(statement.keyword), statement)
+                    line = self._add_foreign(statement, scope, lack)
+                scope.block.sent[statement] = line
+
+    def _add_foreign(self, statement: Statement, scope: Scope, lack: LackingError) -> str:
+        element = read_foreign(statement, scope, lack)
+        self.elements[element.name], self.origins[element.name] = element, statement
+        if element.output == "current":
+            self.alone.add(statement)
+        if element.name[0] in "au":
+            self._event_ports[element.name] = [scope.node(word) for word in _PORT.findall(statement.rest)]
+        return statement.text
+
+    def _join_foreign(self) -> None:
+        """ngspice bridges a digital port to an analogue node, and can read the current of any element."""
+        nodes = {GROUND, *(node for element in self.elements.values() for node in element.nodes)}
+        for name, ports in self._event_ports.items():
+            element = self.elements[name]
+            assert isinstance(element, Foreign)
+            joined = dict.fromkeys((*element.nodes, *(port for port in ports if port in nodes)))
+            self.elements[name] = replace(element, nodes=tuple(joined))
+        for name, scope in self._readers.items():
+            for kind, read in references(self.elements[name]):
+                if kind == "i" and read in self.elements and not forces_voltage(self.elements[read]):
+                    with self.origins[name] as statement:
+                        lack = LackingError(f"the native solver lacks i({read}); it reads voltage sources")
+                        self._add_foreign(statement, scope, lack)
 
     def _add(self, statement: Statement, scope: Scope) -> str:
         """Returns the line for ngspice."""
@@ -59,6 +99,8 @@ class Flattened:
         elif letter in "befgh":
             text = controlled.plain_spelling(text)
             found = [controlled.read_controlled(text, scope)]
+            if "i(" in text.replace(" ", ""):
+                self._readers[found[0].name] = scope
         elif letter in "dqjm":
             device, text = self.semiconductors.builtin(statement, scope)
             found = [device]
@@ -68,7 +110,7 @@ class Flattened:
             return self._add_instance(statement, scope)
         else:
             lacking = _LACKING.get(letter, "this kind of element")
-            raise InputError(f"{statement.keyword[:40]}: the native solver lacks {lacking}")
+            raise LackingError(f"the native solver lacks {lacking}")
         for element in found:
             self._claim(element.name, statement)
             self.elements[element.name] = element
@@ -128,7 +170,10 @@ def _bind(scope: Scope) -> None:
                 )
     # ngspice evaluates the .subckt line even where nothing reads it.
     for name in (*block.defaults, *(own & scope.given.keys())):
-        scope.value(name)
+        try:
+            scope.value(name)
+        except LackingError:
+            scope.send_definitions(name)
 
 
 def _size(block: Block, chain: tuple[Block, ...], known: dict[Block, tuple[int, int]]) -> tuple[int, int]:

@@ -11,6 +11,7 @@ from spicebridge.devices.law import Law
 from spicebridge.devices.registry import find_law
 from spicebridge.errors import InputError
 from spicebridge.spice.reader import model_words
+from spicebridge.spice.reader.lacking import LackingError
 from spicebridge.spice.reader.scope import Scope
 from spicebridge.spice.reader.statements import Statement
 from spicebridge.spice.reader.words import split_words
@@ -36,13 +37,15 @@ def read_model(statement: Statement, scope: Scope) -> tuple[Card, str]:
         raise InputError(".model needs a name and a type")
     name, kind, *rest = words
     if kind not in TYPES:
-        raise InputError(f"model {name}: the native solver lacks the type {kind}; it has {', '.join(TYPES)}")
+        raise LackingError(
+            f"model {name}: the native solver lacks the type {kind}; it has {', '.join(TYPES)}"
+        )
     law, polarity = find_law(TYPES[kind][0]), TYPES[kind][1]
     assert law.spice_model
     vocabulary, known = model_words.BY_LAW[law.name], _known(law)
     written = _written(name, rest)
     if scope.number(level := written.pop("level", "1")) != 1:
-        raise InputError(f"model {name}: the native solver lacks level={level}; it has level 1")
+        raise LackingError(f"model {name}: the native solver lacks level={level}; it has level 1")
     values, sent, idle, lacking = {}, [], [], []
     for key, word in written.items():
         ours = vocabulary.spellings.get(key, key)
@@ -57,7 +60,7 @@ def read_model(statement: Statement, scope: Scope) -> tuple[Card, str]:
             lacking.append(key[:40])
     if lacking:
         listed = f"parameter{'s' * (len(lacking) > 1)} {', '.join(lacking[:20])}"
-        raise InputError(f"model {name}: the native solver lacks the {listed}")
+        raise LackingError(f"model {name}: the native solver lacks the {listed}")
     if idle:
         scope.setting.note(f"Model {name}: {', '.join(idle)} can have no effect on these analyses.")
     values = {key: x for key, x in scope.setting.options.items() if key in ("gmin", "tnom")} | values

@@ -184,3 +184,4 @@ HINTS = {
     "table": "use pwl()",
     **dict.fromkeys(("gauss", "agauss", "unif", "aunif"), "two engines cannot agree on a random value"),
 }
+LEFT_TO_NGSPICE = ("ddt", "gauss", "agauss", "unif", "aunif")

@@ -7,6 +7,7 @@ from itertools import combinations
 from spicebridge.circuit.elements import Behavioural, Capacitor, Coupling, Element, Inductor, Resistor
 from spicebridge.devices.functions import KELVIN, Expr, voltage
 from spicebridge.errors import InputError
+from spicebridge.spice.reader.lacking import LackingError
 from spicebridge.spice.reader.operations import SIGNS
 from spicebridge.spice.reader.scope import Scope
 from spicebridge.spice.reader.words import refuse_others, split_named, split_words
@@ -35,7 +36,7 @@ def read_passive(text: str, scope: Scope) -> Element:
     values = [*words[2:], *(named[key] for key in (letter, "q") if key in named)]
     for word in words[2:]:
         if scope.block.home_of(word):
-            raise InputError(f"{name}: the native solver lacks models of passive parts, such as {word}")
+            raise LackingError(f"{name}: the native solver lacks models of passive parts, such as {word}")
     if len(words) < 2 or len(values) != 1:
         raise InputError(f"{name} needs two nodes and one value")
     flat, plus, minus = scope.element(name), scope.node(words[0]), scope.node(words[1])
@@ -46,14 +47,14 @@ def read_passive(text: str, scope: Scope) -> Element:
         factor = scope.number(named.get("scale", "1")) * drift(named, scope)
     if "q" in named:
         if "ic" in named:
-            raise InputError(f"{name}: the native solver lacks ic= beside q=; use .ic")
+            raise LackingError(f"{name}: the native solver lacks ic= beside q=; use .ic")
         charge = scope.value(named["q"], in_source=True) * factor * copies
         return Behavioural(flat, plus, minus, charge, "charge")
     varies = values[0][0] in "{'" and _VARYING.search(values[0])
     value = (scope.value(values[0], in_source=True) if varies else scope.number(values[0])) * factor
     if not isinstance(value, float):
         if letter != "r":
-            raise InputError(
+            raise LackingError(
                 f"{name}: the native solver lacks a value that varies; a capacitor takes Q={{...}}"
             )
         return Behavioural(flat, plus, minus, SIGNS["/"](voltage(plus, minus) * copies, value), "current")

@@ -1,27 +1,43 @@
 """One instance of a block: its names in the flat circuit, its parameters and the values of its expressions."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import sympy
 
+from spicebridge.circuit.circuit import HIDDEN
 from spicebridge.devices import functions
 from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr
 from spicebridge.errors import InputError
 from spicebridge.spice.reader import formulas, limits
 from spicebridge.spice.reader.blocks import Block, Definition
 from spicebridge.spice.reader.formulas import Node
-from spicebridge.spice.reader.operations import HINTS, IN_PARAMETERS, IN_SOURCES, SIGNS, settled
+from spicebridge.spice.reader.lacking import LackingError
+from spicebridge.spice.reader.operations import (
+    HINTS,
+    IN_PARAMETERS,
+    IN_SOURCES,
+    LEFT_TO_NGSPICE,
+    SIGNS,
+    settled,
+)
 from spicebridge.units import ROOM_CELSIUS, ZERO_CELSIUS, spice_number
 
+_WORD = re.compile(r"(?<![\w.])[a-z_]\w*+(?! ?=[^=])")
 _SOURCE_NAMES = {"time": TIME, "e": math.e}
 
 
 @dataclass
 class Setting:
-    """What holds throughout a deck. `celsius` is None where an analysis sweeps the temperature."""
+    """What holds throughout a deck. `celsius` is None where an analysis sweeps the temperature.
 
+    `mode` is ngspice's compatibility mode, and `version` the ngspice whose reading is followed (0: none is there).
+    """
+
+    mode: str = ""
+    version: int = 0
     celsius: float | None = ROOM_CELSIUS
     options: dict[str, float] = field(default_factory=dict)
     global_nodes: set[str] = field(default_factory=set)
@@ -46,8 +62,13 @@ class Scope:
     given: Mapping[str, Definition] = field(default_factory=dict)
     copies: float = 1.0
     _values: dict[str, Expr] = field(default_factory=dict)
+    _sent: set[str] = field(default_factory=set)
 
     def node(self, name: str) -> str:
+        if HIDDEN in name:
+            raise InputError(
+                f"node {name} needs another name: ngspice would take this one for a result of its own"
+            )
         if name in (GROUND, "gnd"):
             return GROUND
         if not self.path or name in self.setting.global_nodes:
@@ -69,7 +90,7 @@ class Scope:
             return spice_number(word)
         value = self.value(word)
         if not isinstance(value, float):
-            raise InputError(f"{word[:60]} must be a fixed number here, but varies during the analysis")
+            raise LackingError(f"{word[:60]} must be a fixed number here, but varies during the analysis")
         return value
 
     def value(self, text: str, in_source: bool = False) -> Expr:
@@ -78,6 +99,27 @@ class Scope:
         for name in names:
             self._resolve(name)
         return self._evaluate(tree, in_source)
+
+    def send_definitions(self, text: str) -> None:
+        """Send ngspice the parameters and functions that a text may use, without evaluating them."""
+        waiting = [(self, text)]
+        while waiting:
+            scope, text = waiting.pop()
+            if '"' in text:
+                raise InputError(f"{text[:40]} is not passed to ngspice: a string could name a file")
+            for name in set(_WORD.findall(text)) - scope._sent:
+                scope._sent.add(name)
+                if block := next(
+                    (block for block in scope.block.outwards() if name in block.functions), None
+                ):
+                    block.send_function(name)
+                    waiting.append((scope, block.functions[name].text))
+                if (owner := scope.owner(name)) is scope:
+                    scope.block.send_parameter(name)
+                    places = (scope.given, scope.block.parameters, scope.block.defaults)
+                    waiting += [(scope, place[name].text) for place in places if name in place]
+                if owner and scope.caller:
+                    waiting.append((scope.caller, name))
 
     def owner(self, name: str) -> "Scope | None":
         for scope in self.outwards():
@@ -148,7 +190,7 @@ class Scope:
         if name == "temper":
             return KELVIN - ZERO_CELSIUS if self.setting.celsius is None else self.setting.celsius
         if name == "hertz":
-            raise InputError("the native solver lacks hertz, a value that depends on the frequency")
+            raise LackingError("the native solver lacks hertz, a value that depends on the frequency")
         if name in _SOURCE_NAMES and in_source:
             return _SOURCE_NAMES[name]
         hint = "ngspice knows it only in B-sources" if name in _SOURCE_NAMES else "no .param defines it"
@@ -159,6 +201,8 @@ class Scope:
         if name not in table:
             where = "B-sources" if in_source else "parameters"
             hint = HINTS.get(name, f"{where} take {', '.join(sorted(filter(str.isalnum, table)))}")
+            if name in LEFT_TO_NGSPICE:
+                raise LackingError(f"the native solver lacks {name}(): {hint}")
             raise InputError(f"the function {name[:60]}() is not available: {hint}")
         if name == "limit":
             self.setting.note("ngspice 39 does not clamp in limit(x,low,high): write min(max(x,low),high).")

@@ -7,6 +7,7 @@ from spicebridge.circuit.elements import Device, Element
 from spicebridge.devices.card import Card
 from spicebridge.errors import InputError
 from spicebridge.spice.reader.blocks import Block
+from spicebridge.spice.reader.lacking import LackingError
 from spicebridge.spice.reader.models import TYPES, read_model
 from spicebridge.spice.reader.passives import multiplier
 from spicebridge.spice.reader.scope import Scope
@@ -45,6 +46,10 @@ class Semiconductors:
         else:
             for word in words[1:]:  # a model of a kind that takes other nodes gives the better message
                 self._model(word, scope)
+            if any(block.bins(word) for word in words[1:] for block in scope.block.outwards()):
+                raise LackingError(
+                    f"{name}: the native solver lacks binned models, and devices with more pins"
+                )
             wanted = " or ".join(map(str, counts))
             raise InputError(
                 f"{name} needs {wanted} nodes, then a model that a .model line defines ({' '.join(words)[:80]})"
@@ -121,7 +126,7 @@ def _instance_values(name: str, named: dict[str, str], scope: Scope, card: Card)
         values["m"] = copies
     if "temp" in values:
         if scope.setting.celsius is None:
-            raise InputError(f"{name}: the native solver lacks temp= in a sweep of temperature; use dtemp=")
+            raise LackingError(f"{name}: the native solver lacks temp= in a sweep of temperature; use dtemp=")
         values["dtemp"] = values.pop("temp") - scope.setting.celsius
     if name[0] == "m":
         options = scope.setting.options

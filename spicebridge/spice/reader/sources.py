@@ -9,6 +9,7 @@ from spicebridge.circuit.elements import CurrentSource, VoltageSource
 from spicebridge.circuit.waveforms import Exponential, Piecewise, Pulse, Sine, Waveform
 from spicebridge.errors import InputError
 from spicebridge.spice.reader import limits
+from spicebridge.spice.reader.lacking import LackingError
 from spicebridge.spice.reader.scope import Scope
 from spicebridge.spice.reader.words import split_words
 
@@ -74,7 +75,7 @@ def read_source(text: str, scope: Scope) -> WrittenSource:
     keyword = "dc"
     for word in words[2:]:
         if word in _LACKING:
-            raise InputError(
+            raise LackingError(
                 f"{name}: the native solver lacks {word.upper()}; it has DC, AC, PULSE, SIN, PWL, EXP"
             )
         if word in most or word == "sine":
@@ -83,7 +84,7 @@ def read_source(text: str, scope: Scope) -> WrittenSource:
             continue
         groups.setdefault(keyword, []).append(scope.number(word))
         if len(groups[keyword]) > most[keyword]:
-            raise InputError(
+            raise LackingError(
                 f"{name}: the native solver takes at most {most[keyword]} values for {keyword.upper()}"
             )
     if sum(kind in groups for kind in _WAVES) > 1 or ("pwl" not in groups and groups.keys() & {"r", "td"}):

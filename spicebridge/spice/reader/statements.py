@@ -10,7 +10,7 @@ from spicebridge.errors import InputError
 from spicebridge.files import MEGABYTE, read_text
 from spicebridge.spice.reader import limits
 
-_COMMENT = re.compile(r";|//|(?:^|(?<=[\s,]))\$")
+_COMMENT = re.compile(r";|//|(?:^|(?<=[\s,]))\$(?![gdnGDN]_)")  # PSpice has nodes such as $G_DPWR
 _COMMAND_COMMENT = re.compile(r";|//|\$(?:\s|$)")  # there $name is a variable
 _CARD_OPENING = re.compile(r"\*\s*spicebridge\scard", re.IGNORECASE)
 _INCLUDE = re.compile(r"\.(?:inc|incl|include|lib)\s", re.IGNORECASE)
@@ -54,7 +54,7 @@ class Statement:
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         if isinstance(error, InputError) and error.file is None:
-            raise self.error(error.cause) from None
+            raise type(error)(error.cause, self.file, self.line) from None
 
 
 def read_statements(path: Path) -> tuple[str, list[Statement]]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 
 from spicebridge.errors import InputError
+from spicebridge.spice.reader.lacking import LackingError
 
 _SPECIAL = re.compile(r"[(){}',=]")
 _WORD = re.compile(r"[^ (){}',=]+|'[^']*'|[{}'=]")
@@ -69,4 +70,4 @@ def refuse_others(owner: str, named: Mapping[str, str], known: Iterable[str]) ->
     for name in named:
         if name not in allowed:
             takes = f"; it takes {', '.join(allowed)}" if allowed else ""
-            raise InputError(f"{owner}: the native solver lacks the parameter {name}{takes}")
+            raise LackingError(f"{owner}: the native solver lacks the parameter {name}{takes}")

@@ -14,6 +14,7 @@ from spicebridge.circuit.elements import (
     CurrentControlled,
     Device,
     Element,
+    Foreign,
     Inductor,
     Resistor,
     Source,
@@ -21,6 +22,7 @@ from spicebridge.circuit.elements import (
 )
 from spicebridge.circuit.waveforms import Exponential, Piecewise, Pulse, Sine, Waveform
 from spicebridge.devices.functions import to_primitives
+from spicebridge.errors import InputError
 from spicebridge.spice.writer.expressions import NGSPICE, Printer, number
 from spicebridge.spice.writer.library import comment_text, continued, probe_text, subcircuit
 
@@ -111,6 +113,8 @@ def _element(element: Element, subcircuits: Mapping[str, str]) -> list[str]:
             # A deck's `q1` or `m1` is written as an instance of a subcircuit too.
             start = start if start[0] == "x" else f"x.{start}"
             return continued(" ".join((start, subcircuits[element.name], *overrides)))
+        case Foreign():
+            raise InputError(f"{element.name} runs only in the deck as it stands: {element.reason}")
         case Source():
             return continued(f"{start} {_drive(element)}")
         case Behavioural():

@@ -7,11 +7,20 @@ from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.results import Result
 from spicebridge.engines.ngspice.engine import NgspiceEngine
+from spicebridge.engines.ngspice.supervisor import SUPERVISOR
 from spicebridge.errors import SimulationError, SimulatorMissingError, TimeLimitError
 
 # At tight options a transient may crawl for ever. It gets this long, and this many times the deck's own time.
 _GRACE_SECONDS, _SLOWDOWN = 10.0, 30.0
 _MIDDLING = "reltol=1e-4 abstol=1e-10 itl1=300 itl4=100 method=gear"
+
+
+def ngspice_version() -> int:
+    """That of the ngspice in use, which a deck's reading follows; 0 if there is none."""
+    try:
+        return SUPERVISOR.version()
+    except SimulatorMissingError:
+        return 0
 
 
 @dataclass

@@ -1,13 +1,14 @@
 """Judges ngspice at a deck's own options, since that is the answer that its user gets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from spicebridge.circuit.analyses import DcSweep, OperatingPoint, Transient
+from spicebridge.circuit.analyses import Analysis, DcSweep, OperatingPoint, Transient
 from spicebridge.circuit.check import Check
+from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
 from spicebridge.engines.solver import NativeEngine
@@ -25,6 +26,8 @@ _CANCELLING = 1e-5  # of the largest signal of a kind; a smaller one may be a di
 _SHIFT = 0.02  # of a sweep's step
 _NOTABLE = 5  # times our tolerance, from which a waveform's error is worth a warning
 
+Solver = Callable[[Circuit, Analysis], Result]
+
 
 class Findings(NamedTuple):
     checks: Sequence[Check]
@@ -35,7 +38,7 @@ def check_own_options(bench: Bench, native: Result, ngspice: DeckNgspice) -> Fin
     try:
         theirs = ngspice.as_written(bench.circuit, bench.analysis)
         if isinstance(bench.analysis, Transient):
-            found = _transient(bench, native, theirs)
+            found = same_shape(bench, native, theirs)
         elif bench.analysis.small_signal:
             found = _small_signal(bench, native, theirs, ngspice)
         else:
@@ -49,12 +52,12 @@ def check_own_options(bench: Bench, native: Result, ngspice: DeckNgspice) -> Fin
 
 
 def _static(bench: Bench, native: Result, theirs: Result) -> Findings:
-    used = _shares(bench, native, theirs)
+    used = rough_shares(bench, native, theirs)
     check = first_difference(bench, native, theirs, used)
     if check.passed:
         return Findings([check])
     nearest, solved = follow(bench, native, theirs, np.flatnonzero((used > 1).any(axis=1)))
-    is_solution = solved and _shares(bench, nearest, theirs).max() <= 1
+    is_solution = solved and rough_shares(bench, nearest, theirs).max() <= 1
     if is_solution and (state := second_state(bench, native, nearest)):
         return Findings([state.check], [state.check.detail] * state.check.passed)
     details = [check.detail, check_balance(bench, theirs).detail]
@@ -65,7 +68,7 @@ def _static(bench: Bench, native: Result, theirs: Result) -> Findings:
 
 def _small_signal(bench: Bench, native: Result, theirs: Result, ngspice: DeckNgspice) -> Findings:
     """A difference in AC is traced to the operating point, which may be another valid one."""
-    check = first_difference(bench, native, theirs, _shares(bench, native, theirs))
+    check = first_difference(bench, native, theirs, rough_shares(bench, native, theirs))
     if check.passed:
         return Findings([check])
     at_rest = replace(bench, analysis=OperatingPoint())
@@ -74,7 +77,7 @@ def _small_signal(bench: Bench, native: Result, theirs: Result, ngspice: DeckNgs
     return found if found.warnings or not found.checks[0].passed else Findings([check])
 
 
-def _transient(bench: Bench, native: Result, theirs: Result) -> Findings:
+def same_shape(bench: Bench, native: Result, theirs: Result) -> Findings:
     """ngspice's default steps often miss our tolerance. That is no failure until a waveform changes shape."""
     assert isinstance(bench.analysis, Transient)
     voltages = tuple(signal for signal in bench.circuit.signals if signal[0] == "v")
@@ -105,8 +108,8 @@ def _reshaping(signal: str, native: Result, theirs: Result) -> float:
     return float(abs(moments(native) - moments(theirs)).sum() / allowed)
 
 
-def _shares(bench: Bench, native: Result, theirs: Result) -> np.ndarray:
-    """Of the tolerance, for each point (row) and signal (column)."""
+def rough_shares(bench: Bench, native: Result, theirs: Result, solve: Solver | None = None) -> np.ndarray:
+    """Of the tolerance, for each point (row) and signal (column). `solve` gave `native`."""
     signals = bench.circuit.signals
     right, given = (np.array([result[signal] for signal in signals]).T for result in (native, theirs))
     volts, sizes = np.array([signal[0] == "v" for signal in signals]), abs(right)
@@ -115,15 +118,15 @@ def _shares(bench: Bench, native: Result, theirs: Result) -> np.ndarray:
     allowed = np.maximum(RELATIVE * sizes, floor)
     used = abs(right - given) / allowed
     if isinstance(bench.analysis, DcSweep) and (used > 1).any():
-        curves = np.array([right, *_shifted_curves(bench, bench.analysis)])
+        curves = np.array([right, *_shifted_curves(bench, bench.analysis, solve or NativeEngine().run)])
         used = np.maximum(np.maximum(curves.min(axis=0) - given, given - curves.max(axis=0)), 0) / allowed
     return used
 
 
-def _shifted_curves(bench: Bench, analysis: DcSweep) -> Iterator[np.ndarray]:
+def _shifted_curves(bench: Bench, analysis: DcSweep, solve: Solver) -> Iterator[np.ndarray]:
     """The native answers a little before and after each point. On a steep edge, all between them is right."""
     sweep = analysis.inner
     for shift in (-_SHIFT * sweep.step, _SHIFT * sweep.step):
         moved = replace(sweep, start=sweep.start + shift, stop=sweep.values[-1] + shift + sweep.step / 2)
-        result = NativeEngine().run(bench.circuit, replace(analysis, inner=moved))
+        result = solve(bench.circuit, replace(analysis, inner=moved))
         yield np.array([result[signal] for signal in bench.circuit.signals]).T
