@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spicebridge.circuit.circuit import TEMPERATURE
-from spicebridge.circuit.elements import MULTIPLIER, Behavioural, Coupling, Device, Element, Source
+from spicebridge.circuit.elements import MULTIPLIER, Behavioural, Coupling, Device, Element, Foreign, Source
 from spicebridge.circuit.study import Bench, Study
 from spicebridge.devices.card import Card
 from spicebridge.devices.law import Parameter
@@ -187,7 +187,7 @@ def _aliases(device: Device) -> list[str]:
 
 
 def _has_value(element: Element) -> bool:
-    return not isinstance(element, Device | Behavioural)
+    return not isinstance(element, Device | Behavioural | Foreign)
 
 
 def _device_place(bench: Bench, device: Device, name: str) -> _Place:
@@ -196,7 +196,7 @@ def _device_place(bench: Bench, device: Device, name: str) -> _Place:
 
 
 def _element_place(bench: Bench, element: Element) -> _Place:
-    assert not isinstance(element, Device | Behavioural)
+    assert not isinstance(element, Device | Behavioural | Foreign)
     nominal = element.dc if isinstance(element, Source) else element.value
     if isinstance(element, Coupling):
         bounds = Parameter(element.name, nominal, "", "", at_least=-1, at_most=1)
