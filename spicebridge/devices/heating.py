@@ -1,14 +1,24 @@
-"""Self-heating: one thermal resistance with one time constant."""
+"""Self-heating: one thermal resistance, with one time constant or a Foster network of up to four."""
 
 from collections.abc import Mapping
 
 from spicebridge.devices.equations import Builder
 from spicebridge.devices.functions import GROUND, Expr, maximum, minimum
 from spicebridge.devices.law import Parameter, Values
+from spicebridge.errors import InputError
 
 PARAMETERS = (
     Parameter("rth", 0.0, "K/W", "thermal resistance", True, at_least=0),
     Parameter("tau_th", 1e-3, "s", "thermal time constant", True, at_least=0),
+)
+_STAGES = (2, 3, 4)
+NETWORK = tuple(
+    parameter
+    for k in _STAGES
+    for parameter in (
+        Parameter(f"rth_share{k}", 0.0, "", "share of rth with a time constant of its own", True, at_least=0),
+        Parameter(f"tau_th{k}", 1e-2, "s", "that time constant", True, at_least=0),
+    )
 )
 
 HOTTEST = 200.0  # K above ambient; the law warms no further, so that a runaway still has a solution
@@ -34,12 +44,25 @@ def warmed(device: Builder) -> Expr:
     rise = device.v(device.node(_HEAT))
     device.current(_HEAT, GROUND, rise)
     device.charge(_HEAT, GROUND, device.p.tau_th * rise)
+    first = rise
+    for k in _STAGES:
+        if device.has(f"rth_share{k}"):
+            node = device.node(f"{_HEAT}{k}")
+            device.current(node, GROUND, device.v(node))
+            device.charge(node, GROUND, getattr(device.p, f"tau_th{k}") * device.v(node))
+            rise += getattr(device.p, f"rth_share{k}") * (device.v(node) - first)
     return device.let("hot", device.kelvin + minimum(maximum(rise, -1), HOTTEST))
 
 
 def dissipate(device: Builder, watts: Expr) -> None:
     if device.has("rth"):
-        device.current(GROUND, _HEAT, device.p.rth * watts)
+        for node in (_HEAT, *(f"{_HEAT}{k}" for k in _STAGES if device.has(f"rth_share{k}"))):
+            device.current(GROUND, node, device.p.rth * watts)
+
+
+def check_network(values: Values) -> None:
+    if sum(values[f"rth_share{k}"] for k in _STAGES) > 1:
+        raise InputError("the shares of rth add up to more than 1")
 
 
 def limits(values: Values) -> Mapping[str, str]:

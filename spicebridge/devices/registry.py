@@ -12,6 +12,7 @@ ENTRY_POINT_GROUP = "spicebridge.laws"
 _MODULES = {
     "bjt": "bjt",
     "mos": "mos",
+    "power-mos": "power",
     "jfet": "jfet",
     "diode": "diode",
     "i2l": "i2l",
