@@ -2,15 +2,21 @@
 
 import codecs
 import gzip
+import hashlib
 import io
 import os
 import secrets
+import shutil
 import stat
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from itertools import count
 from pathlib import Path
 
 from spicebridge.errors import InputError
+from spicebridge.progress import LOGGER
 
 MEGABYTE = 2**20
 
@@ -20,6 +26,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+_inputs: ContextVar[set[tuple[int, int]] | None] = ContextVar("inputs", default=None)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -32,6 +40,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
         if status.st_size > limit:
             raise too_large
         data = path.read_bytes()
+        if (inputs := _inputs.get()) is not None:
+            inputs.add(_identity(status))
     except (OSError, UnicodeError) as error:
         raise InputError(f"cannot read it: {getattr(error, 'strerror', error)}", path) from error
     if data.startswith(b"\x1f\x8b"):
@@ -79,26 +89,86 @@ def _encoding_of(data: bytes) -> str:
     return "latin-1"
 
 
+@contextmanager
+def sparing_inputs() -> Iterator[None]:
+    """Within this, no file that has been read may be written: not even one that a deck only includes."""
+    token = _inputs.set(set())
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
+
+
 def write_files(contents: Mapping[Path, str | bytes]) -> None:
-    """Write a set of files so that a failure leaves none half-written and replaces none."""
+    """Write a set of files so that a failure leaves none half-written and replaces none.
+
+    Only our own unedited output is replaced. Any other file in the way is kept under another name.
+    """
     drafts: dict[Path, Path] = {}
     path = Path()
     try:
         for path, content in contents.items():
-            if path.exists() and not path.is_file():
-                raise InputError("cannot write here: it is not an ordinary file", path)
+            _check_place(path)
             path.parent.mkdir(parents=True, exist_ok=True)
             drafts[path] = path.resolve().with_name(f".{secrets.token_hex(6)}.part")
             drafts[path].write_bytes(
                 content.encode(errors="replace") if isinstance(content, str) else content
             )
         for path, draft in drafts.items():
-            draft.replace(path.resolve())
+            _put_in_place(draft, path)
     except OSError as error:
         raise InputError(f"cannot write it: {error.strerror}", path) from error
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
+
+
+def _check_place(path: Path) -> None:
+    if path.exists() and not path.is_file():
+        raise InputError("cannot write here: it is not an ordinary file", path)
+    if path.exists() and _identity(path.stat()) in (_inputs.get() or ()):
+        raise InputError("this is one of the inputs, and would be overwritten; give another output", path)
+
+
+def _identity(status: os.stat_result) -> tuple[int, int]:
+    return status.st_dev, status.st_ino
+
+
+def _put_in_place(draft: Path, path: Path) -> None:
+    target = path.resolve()
+    receipt = _receipt(target, draft)
+    if target.exists():
+        earlier = _receipt(target, target)
+        if earlier == receipt and not os.path.exists(earlier):
+            return  # it says the same already, and stays the user's
+        if os.path.exists(earlier):
+            shutil.copymode(target, draft)
+        elif target.stat().st_size:
+            _keep(target, path)
+        with suppress(OSError):
+            earlier.unlink()
+    draft.replace(target)
+    with suppress(OSError):  # without its receipt, the file is only kept once more than need be
+        receipt.parent.mkdir(parents=True, exist_ok=True)
+        receipt.touch()
+
+
+def _receipt(target: Path, content: Path) -> Path:
+    """An empty file in the cache, which shows that we wrote this very content at this very place."""
+    with content.open("rb") as file:
+        digest = hashlib.file_digest(file, lambda: hashlib.sha256(os.fsencode(target) + b"\0"))
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(home, "spicebridge", "written", digest.hexdigest()[:32])
+
+
+def _keep(target: Path, shown: Path) -> None:
+    names = (target.with_name(f"{target.name}.bak{number if number > 1 else ''}") for number in count(1))
+    kept = next(name for name in names if not os.path.lexists(name))
+    target.rename(kept)
+    place = kept if shown.is_symlink() else shown.with_name(kept.name)
+    LOGGER.warning(
+        f"warning: {shown} was not written by spicebridge, or was edited since; it is kept as {place}"
+    )
 
 
 def write_file(path: str | os.PathLike[str], content: str | bytes) -> None:

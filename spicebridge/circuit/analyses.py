@@ -12,6 +12,7 @@ from spicebridge.circuit.elements import Source
 from spicebridge.errors import InputError, suggest
 
 POINT_LIMIT = 5_000_000
+VALUE_LIMIT = 100_000_000  # kept in one result, which is 800 MB
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +136,7 @@ class DcSweep(Analysis):
         return len(self.outer.values) if self.outer else 1
 
     def check(self, circuit: Circuit) -> None:
+        _check_values(len(self.inner.values) * self.curve_count, circuit)
         for target, column in self.points.items():
             if not isinstance(circuit.by_name.get(target), Source):
                 for end in column[[0, -1]]:
@@ -160,6 +162,7 @@ class BiasPoints(Analysis):
                 raise InputError(f"a table of biases drives independent sources, and {name} is not one")
         if len({len(column) for column in self.points.values()} - {0}) != 1:
             raise InputError("a table of biases needs columns of one length, with at least one row")
+        _check_values(max(map(len, self.points.values())), circuit)
 
 
 @dataclass(frozen=True)
@@ -194,6 +197,9 @@ class Ac(Analysis):
         if self.scale == "dec":  # SPICE stretches the steps to end on `stop`
             return np.geomspace(self.start, self.stop, steps + 1)
         return self.start * 2.0 ** (np.arange(steps + 1) / self.points)
+
+    def check(self, circuit: Circuit) -> None:
+        _check_values(len(self.frequencies), circuit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -255,6 +261,12 @@ class Transient(Analysis):
 
     def rough(self, signals: tuple[str, ...]) -> Analysis:
         return replace(self, tolerance=1e-4, save=signals)
+
+
+def _check_values(points: int, circuit: Circuit) -> None:
+    if (values := points * len(circuit.signals)) > VALUE_LIMIT:
+        size = f"{points:,} points of {len(circuit.signals):,} voltages and currents are {values:,} values"
+        raise InputError(f"{size}, and the limit is {VALUE_LIMIT:,}; sweep in fewer points")
 
 
 def _check_count(count: float, what: str) -> None:

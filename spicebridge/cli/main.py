@@ -1,10 +1,12 @@
 """The entry point: gathers the commands and turns every failure into a message and an exit code."""
 
+import errno
 import io
 import logging
 import os
 import pkgutil
 import sys
+from contextlib import suppress
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -36,6 +38,7 @@ _COMMANDS = {
     "spectrum": "spectrum:show_spectrum",
 }
 _INTERRUPTED = 130
+_NO_ROOM = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def _show_version(asked: bool) -> None:
@@ -74,19 +77,43 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     LOGGER.handlers = [ProgressLine()]
     LOGGER.setLevel(logging.INFO)
     try:
+        code = _run(arguments)
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        code = _output_failed(error)
+    sys.exit(code)
+
+
+def _run(arguments: list[str]) -> int:
+    try:
         code = build_app()(arguments or ["--help"], prog_name="spicebridge", standalone_mode=False)
     except (KeyboardInterrupt, typer.Abort):
         code = _INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        code = 0
     except Exception as error:
-        if os.environ.get("SPICEBRIDGE_DEBUG"):
+        unwritten = isinstance(error, OSError) and error.errno in _NO_ROOM and error.filename is None
+        if unwritten or os.environ.get("SPICEBRIDGE_DEBUG"):
             raise
         code = _report(error, "--json" in arguments)
     if code == _INTERRUPTED:
         _report(SpicebridgeError("interrupted"), "--json" in arguments)
-    sys.exit(code or 0)
+    return code or 0
+
+
+def _output_failed(error: OSError) -> int:
+    """A reader that has seen enough, like `head`, is no failure; a full disk is."""
+    is_closed = isinstance(error, BrokenPipeError)
+    if not is_closed:
+        with suppress(OSError):
+            print(f"error: cannot write the output: {error.strerror}", file=sys.stderr, flush=True)
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:  # Python would try once more at its exit, and complain
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    return 0 if is_closed else InputError.exit_code
 
 
 def _report(error: Exception, as_json: bool) -> int:

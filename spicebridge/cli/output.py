@@ -13,11 +13,11 @@ import typer
 
 
 class ProgressLine(logging.Handler):
-    """On a terminal each message replaces the one before; elsewhere each is a line."""
+    """On a terminal each message replaces the one before; elsewhere each is a line, as a warning always is."""
 
     def emit(self, record: logging.LogRecord) -> None:
         clear_progress()
-        if _interactive():
+        if _interactive() and record.levelno < logging.WARNING:
             width = shutil.get_terminal_size().columns - 1
             print(record.getMessage()[:width], end="", file=sys.stderr, flush=True)
         else:

@@ -1,5 +1,6 @@
 """Runs the pieces of a job on its workers, and returns them in order."""
 
+import os
 import secrets
 import signal
 import threading
@@ -23,6 +24,7 @@ Outcome = TypeVar("Outcome")
 
 _WORTH_SECONDS = 4.0  # of work left, below which new processes would not be up in time to help
 _PROGRESS_SECONDS = 5.0
+_WATCH_SECONDS = 0.2
 _AHEAD = 64  # finished pieces that may wait for an earlier one
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -157,7 +159,9 @@ def _on_own_cores(
 
 
 def _with_helpers(here: _Here, items: Iterator[Any], left: int, helpers: int, parcel: _Parcel) -> Generator:
-    pool = loky.ProcessPoolExecutor(helpers, initializer=_start_helper, initargs=(parcel,), env=_ONE_THREAD)
+    pool = loky.ProcessPoolExecutor(
+        helpers, initializer=_start_helper, initargs=(parcel, os.getpid()), env=_ONE_THREAD
+    )
     pending: deque[tuple[Any, Future]] = deque()
     try:
         first_is_up = pool.submit(int)
@@ -175,6 +179,15 @@ def _with_helpers(here: _Here, items: Iterator[Any], left: int, helpers: int, pa
         pool.shutdown(kill_workers=True)
 
 
-def _start_helper(parcel: _Parcel) -> None:
+def _end_with(parent: int) -> None:
+    """A parent that is killed cannot end its helpers, and they would wait for work for ever."""
+    while os.getppid() == parent:
+        time.sleep(_WATCH_SECONDS)
+    os._exit(1)
+
+
+def _start_helper(parcel: _Parcel, parent: int) -> None:
+    if os.name == "posix":  # elsewhere a process is not told of its parent's end
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the calling process ends its helpers
     parcel.prepared()

@@ -1,7 +1,9 @@
 """MATLAB `.mat` files up to version 7, as sheets: variables of one length stand side by side."""
 
-import io
+import pickle
 import struct
+import subprocess
+import sys
 import zlib
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -19,6 +21,11 @@ from spicebridge.measurements.tables.sheet import Row, Sheet
 Arrays = dict[str, np.ndarray]
 
 _HEADER_BYTES, _COMPRESSED = 128, 15
+# SciPy's reader can crash on a damaged file, so it gets a process of its own.
+_LOAD = """
+import io, pickle, sys, scipy.io
+pickle.dump(scipy.io.loadmat(io.BytesIO(sys.stdin.buffer.read()), simplify_cells=True), sys.stdout.buffer)
+"""
 _DEEPEST = 4  # structures within structures
 
 
@@ -28,18 +35,14 @@ def is_matlab(data: bytes) -> bool:
 
 def matlab_sheets(data: bytes, path: Path) -> list[Sheet]:
     """One for the plain variables, and one for each structure. Single numbers are constants for all."""
-    import loky
-    from scipy.io import loadmat
-
     try:
         _check_size(data, path)
-        # SciPy's reader can crash on a damaged file, so it gets a process of its own.
-        with loky.ProcessPoolExecutor(1, env={"PYTHONFAULTHANDLER": ""}) as pool:
-            variables = pool.submit(loadmat, io.BytesIO(data), simplify_cells=True).result()
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"the MATLAB file is damaged or cut short ({str(error)[:60]})", path) from error
+        child = subprocess.run(
+            [sys.executable, "-P", "-c", _LOAD], input=data, capture_output=True, check=True
+        )
+    except (struct.error, zlib.error, subprocess.CalledProcessError) as error:
+        raise InputError("the MATLAB file is damaged or cut short", path) from error
+    variables = pickle.loads(child.stdout)
     sheets = list(_sheets(path, "", variables, {}, _DEEPEST))
     if not sheets:
         raise InputError(

@@ -2,7 +2,9 @@
 
 import hashlib
 import os
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,7 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba.core import types
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 # Numba's own annotations leave out some options, and how an intrinsic is called.
@@ -27,6 +30,22 @@ def cache_folder() -> Path:
     return Path(home, "spicebridge", hashlib.sha256(sources).hexdigest()[:12])
 
 
+class _HealingCache(FunctionCache):
+    """A full disk or a crash may leave a file cut short. The function is then compiled and saved afresh."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling raises every kind
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(sig, data)
+
+
 def compiled(function: Callable[..., Any]) -> Any:
     """For a function that Python calls."""
     dispatcher = _dispatcher(function)
@@ -34,7 +53,7 @@ def compiled(function: Callable[..., Any]) -> Any:
     before = config.CACHE_DIR
     try:
         config.CACHE_DIR = str(cache_folder())
-        dispatcher.enable_caching()
+        dispatcher._cache = _HealingCache(function)
     except RuntimeError:
         pass  # nowhere to write: compile on each start
     finally:
