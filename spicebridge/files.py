@@ -139,9 +139,10 @@ def _put_in_place(draft: Path, path: Path) -> None:
     receipt = _receipt(target, draft)
     if target.exists():
         earlier = _receipt(target, target)
-        if earlier == receipt and not os.path.exists(earlier):
+        is_ours = os.access(earlier, os.F_OK)
+        if earlier == receipt and not is_ours:
             return  # it says the same already, and stays the user's
-        if os.path.exists(earlier):
+        if is_ours:
             shutil.copymode(target, draft)
         elif target.stat().st_size:
             _keep(target, path)
@@ -157,7 +158,7 @@ def _receipt(target: Path, content: Path) -> Path:
     """An empty file in the cache, which shows that we wrote this very content at this very place."""
     with content.open("rb") as file:
         digest = hashlib.file_digest(file, lambda: hashlib.sha256(os.fsencode(target) + b"\0"))
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (Path raises if there is none)
     return Path(home, "spicebridge", "written", digest.hexdigest()[:32])
 
 

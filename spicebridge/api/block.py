@@ -15,6 +15,7 @@ from spicebridge.circuit.analyses import Ac, Transient
 from spicebridge.circuit.study import Bench, Study
 from spicebridge.devices.card import check_name, name_from
 from spicebridge.errors import InputError
+from spicebridge.files import sparing_inputs
 from spicebridge.fitting.block.circuit import TwoToneTrial, block_circuit, identify_circuit
 from spicebridge.fitting.block.identify import BlockFit, identify
 from spicebridge.fitting.block.sweeps import AmplitudeSweep, FrequencySweep
@@ -33,6 +34,7 @@ File = str | PathLike[str]
 _IM3_LIMITS_DB = (1.0, 3.0)  # up to which the manual calls a block good and fair
 
 
+@sparing_inputs()
 def block(
     target: Target,
     settings: Settings = None,

@@ -20,7 +20,7 @@ from spicebridge.fitting.curve.family import CurveOptions as CurveOptions
 from spicebridge.fitting.fit import fit_experiments, fit_measurements
 from spicebridge.fitting.recipe import MODELS, device_law, find_recipe
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
-from spicebridge.measurements.screening import screen
+from spicebridge.measurements.together import screen_together
 from spicebridge.progress import progress
 from spicebridge.rf.touchstone import is_touchstone
 from spicebridge.spice.writer.library import library_text
@@ -84,8 +84,11 @@ def _fit_device(
     given: Mapping[str, float],
     options: ReadOptions,
 ) -> Fitted:
-    inputs = read_inputs(paths, find_kind(_read_as(device)), options)
-    screened = [screen(measurement) for measurement in inputs.curves]
+    kind = find_kind(_read_as(device))
+    inputs = read_inputs(paths, kind, options)
+    for item in inputs.items:
+        progress(f"read {item.label}. {item.summary}")
+    screened, warnings = screen_together(inputs.curves, kind)
     law, polarity = device_law(device)
     blank = Card(name, find_recipe(law, model)[0].name, polarity)
     experiments = inputs.experiments(blank)
@@ -96,7 +99,7 @@ def _fit_device(
         result = replace(
             fit_experiments(blank.with_parameters(**given), experiments), device=device, model=model
         )
-    return device_fit(result, screened)
+    return device_fit(replace(result, warnings=[*inputs.warnings, *warnings, *result.warnings]), screened)
 
 
 def _read_as(device: str) -> str:

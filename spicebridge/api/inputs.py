@@ -10,8 +10,9 @@ from spicebridge.devices.card import Card
 from spicebridge.devices.kinds import Kind
 from spicebridge.measurements.measurement import Measurement
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
-from spicebridge.measurements.read import read_measurements
-from spicebridge.progress import progress
+from spicebridge.measurements.read import find_readings
+from spicebridge.measurements.readings import Readings
+from spicebridge.measurements.together import assemble_together
 
 if TYPE_CHECKING:
     from spicebridge.fitting.experiments.experiment import Experiment
@@ -37,6 +38,11 @@ INPUTS: tuple[Input, ...] = ()
 class Inputs:
     curves: list[Measurement]
     others: dict[Input, list[Any]]
+    warnings: Sequence[str] = ()  # of files that are left out
+
+    @property
+    def items(self) -> list[Any]:
+        return [*self.curves, *(item for items in self.others.values() for item in items)]
 
     def experiments(self, blank: Card) -> list["Experiment"]:
         found: list[Experiment] = []
@@ -50,14 +56,13 @@ class Inputs:
 def read_inputs(paths: Sequence[Path], kind: Kind, options: ReadOptions = DEFAULTS) -> Inputs:
     """A file that no row takes is read as DC curves."""
     inputs = Inputs([], {})
+    found: list[Readings] = []
     for path in {path.resolve(): path for path in paths}.values():
-        taken: list[tuple[Input | None, Any]] = [
-            (row, item) for row in INPUTS for item in row.read(path, kind, options)
-        ]
-        for row, item in taken or [(None, m) for m in read_measurements(path, kind.name, options)]:
-            if row is None or isinstance(item, Measurement):
-                inputs.curves.append(item)
-            else:
-                inputs.others.setdefault(row, []).append(item)
-            progress(f"read {item.label}. {item.summary}")
-    return inputs
+        taken = [(row, item) for row in INPUTS for item in row.read(path, kind, options)]
+        found += [] if taken else find_readings(path, kind, options)
+        for row, item in taken:
+            (inputs.curves if isinstance(item, Measurement) else inputs.others.setdefault(row, [])).append(
+                item
+            )
+    curves, warnings = assemble_together(found, kind, options)
+    return Inputs([*curves, *inputs.curves], inputs.others, warnings)

@@ -10,7 +10,7 @@ from spicebridge.api.targets import load_study
 from spicebridge.cards.store import CardSource
 from spicebridge.circuit.study import Study
 from spicebridge.errors import InputError
-from spicebridge.files import write_files
+from spicebridge.files import sparing_inputs, write_files
 from spicebridge.parallel.workers import Workers
 from spicebridge.report.monte_carlo import monte_carlo_page, sample_rows
 from spicebridge.report.tables import csv_text
@@ -22,6 +22,7 @@ from spicebridge.variation.tolerances import LimitSource
 _WRITERS = {".html": monte_carlo_page, ".csv": lambda result: csv_text(sample_rows(result))}
 
 
+@sparing_inputs()
 def monte_carlo(
     target: str | PathLike[str] | Study,
     samples: float = 1000,

@@ -15,7 +15,7 @@ from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.study import Bench, Measure, Study
 from spicebridge.engines.engine import find_engine
 from spicebridge.errors import InputError
-from spicebridge.files import write_file
+from spicebridge.files import sparing_inputs, write_file
 from spicebridge.spectra.products import SAME_LINE, parse_product
 from spicebridge.spectra.spectrum import DriveSweep, HarmonicBalance
 from spicebridge.spectra.tones import input_amplitude, sines, tones_of
@@ -28,6 +28,7 @@ from spicebridge.verification.verdict import Verdict
 _SWEEP_SHARES = (0.001, 0.003, *np.geomspace(0.01, 1, 17).tolist())
 
 
+@sparing_inputs()
 def spectrum(
     target: Target,
     settings: Settings = None,

@@ -18,14 +18,24 @@ Held = Annotated[
 ]
 Columns = Annotated[
     list[str] | None,
-    option("--column", "QUANTITY=COLUMN", "Name a column by heading or number: vds=1, 'id(mA)=Ch2'."),
+    option(
+        "--column",
+        "QUANTITY=COLUMN",
+        "A column by heading or number: vds=1, 'id(mA)=Ch2', 'v=Ch1*10', 'i=(Ch1-Ch2)/1k'.",
+    ),
 ]
 Constants = Annotated[
     list[str] | None,
-    option("--constant", "QUANTITY=VALUE", "What the files do not say: vds=5, ib=10u, temp=85."),
+    option("--constant", "QUANTITY=VALUE", "A condition of all the files: vds=5, ib=10u, temp=85."),
 ]
 BaseResistor = Annotated[
     str | None, option("--base-resistor", "OHMS", "The base voltage in the files is ahead of this resistor.")
+]
+SenseResistor = Annotated[
+    str | None,
+    option(
+        "--sense-resistor", "OHMS", "The current's column is the voltage across this: --column i=CH1-CH2."
+    ),
 ]
 Magnitudes = Annotated[
     bool, typer.Option("--magnitudes", help="A p-type part's values are written without their signs.")
@@ -43,6 +53,7 @@ def read_options(
     encoding: str | None,
     decimal: str | None,
     sheet: str | None,
+    sense_resistor: str | None = None,
 ) -> ReadOptions:
     return ReadOptions(
         assignments("--column", columns),
@@ -52,6 +63,7 @@ def read_options(
         decimal,
         sheet,
         magnitudes,
+        None if sense_resistor is None else _quantity("--sense-resistor", sense_resistor, "Ω"),
     )
 
 

@@ -72,7 +72,9 @@ def find_contradictions(screened: Sequence[Screened], kind: Kind) -> tuple[list[
 def _sample(part: Screened, kind: Kind) -> _Points:
     """Points in forward operation, mirrored to n-type."""
     m = part.measurement
-    drives = kind.sign * np.column_stack([m.drives[pin] for pin in (kind.output, *kind.controls)])
+    drives = kind.sign * np.column_stack(
+        [m.drives.get(pin, np.zeros(len(m))) for pin in (kind.output, *kind.controls)]
+    )
     rows = np.flatnonzero(part.kept & (drives[:, 0] > 0.04))
     rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLE)).astype(int)]
     body = m.voltages[kind.body[0]][rows] if kind.body and kind.body[0] in m.voltages else np.zeros(len(rows))

@@ -14,14 +14,15 @@ from typing import NamedTuple
 from spicebridge import __version__
 from spicebridge.cards.store import load_card, save_card
 from spicebridge.devices.card import Card
+from spicebridge.devices.kinds import find_kind
 from spicebridge.errors import InputError, SpicebridgeError
 from spicebridge.files import read_bytes
 from spicebridge.fitting.fit import fit_measurements
 from spicebridge.measurements.limits import FILE_BYTES
 from spicebridge.measurements.measurement import Measurement
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
-from spicebridge.measurements.read import read_measurements
-from spicebridge.measurements.screening import screen
+from spicebridge.measurements.read import find_readings
+from spicebridge.measurements.together import assemble_together, screen_together
 from spicebridge.parallel.pieces import map_in_order
 from spicebridge.parallel.workers import Workers
 from spicebridge.progress import LOGGER, progress
@@ -71,7 +72,7 @@ class Fitter:
             return task.unreadable
         try:
             with _without_progress():
-                screened = [screen(measurement) for measurement in self.read(task.sources)]
+                screened, warnings = screen_together(self.read(task.sources), find_kind(self.device))
                 result = fit_measurements(
                     screened,
                     self.device,
@@ -85,17 +86,15 @@ class Fitter:
             return str(error)
         except (ArithmeticError, LookupError, ValueError) as error:
             return f"the fit broke down ({type(error).__name__}: {error})"
-        warnings = [text for part in screened for text in (*part.measurement.warnings, *part.warnings)]
+        warnings += [text for part in screened for text in (*part.measurement.warnings, *part.warnings)]
         return _with_origin(result.card, warnings=list(dict.fromkeys([*warnings, *result.warnings])))
 
     def read(self, sources: Sequence[Path | Measurement]) -> list[Measurement]:
-        return [
-            measurement
-            for source in sources
-            for measurement in (
-                read_measurements(source, self.device, self.options) if isinstance(source, Path) else [source]
-            )
-        ]
+        kind = find_kind(self.device)
+        paths = [source for source in sources if isinstance(source, Path)]
+        found = [readings for path in paths for readings in find_readings(path, kind, self.options)]
+        measurements, _ = assemble_together(found, kind, self.options, strict=True)
+        return measurements + [source for source in sources if not isinstance(source, Path)]
 
     def fingerprint(self, files: Sequence[Path]) -> str:
         """Changes with the files' names and content, and with anything else that would change the card."""

@@ -34,6 +34,7 @@ def fit_files(
     column: reading.Columns = None,
     constant: reading.Constants = None,
     base_resistor: reading.BaseResistor = None,
+    sense_resistor: reading.SenseResistor = None,
     magnitudes: reading.Magnitudes = False,
     encoding: reading.Encoding = None,
     decimal: reading.Decimal = None,
@@ -65,7 +66,9 @@ def fit_files(
 
     Writes NAME.toml (the card), NAME.lib (subcircuit NAME) and NAME.html (the report).
     """
-    options = reading.read_options(column, constant, base_resistor, magnitudes, encoding, decimal, sheet)
+    options = reading.read_options(
+        column, constant, base_resistor, magnitudes, encoding, decimal, sheet, sense_resistor
+    )
     figures = {"ciss": ciss, "coss": coss, "crss": crss, "cib": cib, "cob": cob, "ft": ft, "ft_at": ft_at}
     given = reading.held_values(held, figures | {"cd": cd, "trr": trr, "c_at": c_at})
     from spicebridge.api.fit import CurveOptions, fit

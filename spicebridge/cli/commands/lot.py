@@ -40,6 +40,7 @@ def fit_many(
     column: reading.Columns = None,
     constant: reading.Constants = None,
     base_resistor: reading.BaseResistor = None,
+    sense_resistor: reading.SenseResistor = None,
     magnitudes: reading.Magnitudes = False,
     encoding: reading.Encoding = None,
     decimal: reading.Decimal = None,
@@ -66,7 +67,9 @@ def fit_many(
         like=like,
         keep_outliers=keep_outliers,
         given=reading.held_values(held),
-        options=reading.read_options(column, constant, base_resistor, magnitudes, encoding, decimal, sheet),
+        options=reading.read_options(
+            column, constant, base_resistor, magnitudes, encoding, decimal, sheet, sense_resistor
+        ),
         workers=workers,
         scheduler=scheduler,
     )

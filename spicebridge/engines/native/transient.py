@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spicebridge.circuit.analyses import Transient
+from spicebridge.circuit.analyses import VALUE_LIMIT, Transient
 from spicebridge.circuit.elements import Capacitor, Inductor
 from spicebridge.engines.native.compiled.sources import set_sources
 from spicebridge.engines.native.compiled.stepping import (
@@ -23,7 +23,6 @@ from spicebridge.engines.native.waves import breakpoints, longest_step, wave_tab
 from spicebridge.errors import InputError, SimulationError
 from spicebridge.progress import progress
 
-VALUE_LIMIT = 100_000_000  # kept in one result
 _WORK_PER_CALL = 1_000_000  # matrix entries; between calls Python can notice Ctrl-C
 _REPORT_SECONDS = 5
 _CRAWL = 1e-7  # of the run: a stretch that gains less than this is going nowhere
