@@ -30,6 +30,8 @@ def _effect(name: str, unit: str, meaning: str, below: float = math.inf) -> Para
 
 _SHAPE = (
     _effect("n", "", "slope factor of weak inversion; 0 cuts the current off at vth"),
+    Parameter("n_drain", 0.0, "1/V", "growth of ln n with the drain voltage", True),
+    _effect("vsat_weak", "V", "what remains of Vsat in weak inversion"),
     _effect("knee", "", "rounding of the knee at Vsat"),
     _effect("theta", "1/V", "loss of mobility with the gate's field"),
     Parameter("theta_exp", 1.0, "", "abruptness of that loss", True, above=0),
@@ -47,10 +49,12 @@ _SHAPE = (
 BODY = (
     Parameter("gamma", 0.0, "√V", "body effect on the threshold", True, at_least=0),
     Parameter("phi", 0.7, "V", "surface potential in the body effect", True, above=0),
+    _effect("gamma_fade", "1/√V", "fading of gamma with the body's depletion, where the doping falls off"),
     Parameter("beta_body", 0.0, "1/√V", "fall of ln beta with the body's depletion", True),
     Parameter("alpha_body", 0.0, "1/√V", "fall of ln alpha with the body's depletion", True),
     Parameter("theta_body", 0.0, "1/√V", "growth of ln theta with the body's depletion", True),
     Parameter("n_body", 0.0, "1/√V", "fall of ln n with the body's depletion", True),
+    Parameter("coulomb_body", 0.0, "1/√V", "growth of ln coulomb with the body's depletion", True),
     Parameter("eta_body", 0.0, "1/√V", "growth of ln eta with the body's depletion", True),
 )
 PARAMETERS = (
@@ -75,6 +79,7 @@ _EXTENSIONS = tuple(parameter.name for parameter in (*_SHAPE, *BODY))
 _SMALL = 1e-12  # keeps roots, powers and quotients defined
 _FLAT_BAND = 0.05  # V over which the body effect ends in forward bias
 _DEEPEST = 3.0  # √V of depletion at which the body stops scaling parameters
+_DRAIN_REACH = 2.0  # V beyond which the drain changes n ever less
 _SCREENED = 0.05  # V; keeps the mobility above zero in weak inversion
 
 
@@ -150,25 +155,27 @@ def _smooth(
 
     gate = device.v("g", source) + lift - threshold + with_body("eta", 1) * _faded(span, p.eta_fade)
     if body:
-        gate -= p.gamma * depletion
-    overdrive = _overdrive(device, gate, 2 * with_body("n") * BOLTZMANN_OVER_CHARGE * kelvin)
+        gate -= p.gamma * _levelled(depletion, p.gamma_fade)
+    slope = with_body("n") * exp(p.n_drain * span / (1 + span / _DRAIN_REACH))
+    overdrive = _overdrive(device, gate, 2 * slope * BOLTZMANN_OVER_CHARGE * kelvin)
     bulk = with_body("alpha") * (1 + 1 / (1 + p.alpha_gate * overdrive))
     vsat = overdrive / (bulk + p.kappa * _raised(ratio, p.kappa_tex) * overdrive)
     # A library may hold a named value on a node, which Newton's method can take below zero on its way.
     vsat = maximum(device.let("vsat", vsat), 0)
-    # The smaller of span and vsat, rounded by `knee`, as a share of vsat.
-    rounded = absolute(span - vsat)
+    # The smaller of span and the corner, rounded by `knee`, as a share of the corner.
+    corner = vsat + p.vsat_weak
+    rounded = absolute(span - corner)
     if device.has("knee"):
-        rounded = sqrt((span - vsat) ** 2 + p.knee * 4 * span * vsat + _SMALL**2)
-    share = device.let("share", 2 * span / (span + vsat + rounded))
-    beyond = device.let("beyond", span - vsat * share)
+        rounded = sqrt((span - corner) ** 2 + p.knee * 4 * span * corner + _SMALL**2)
+    share = device.let("share", 2 * span / (span + corner + rounded))
+    beyond = device.let("beyond", span - corner * share)
     modulation = 1 + p.g * _faded(beyond, p.g_fade) / (1 + p.g_gate * overdrive)
     modulation *= 1 + p.impact * exp(-p.v_impact / (beyond + 0.02 * p.v_impact))
     field = with_body("theta", 1) * _raised(ratio, p.theta_tex) * overdrive * (1 - p.theta_drain * share)
     scattering = 1 + field
     if device.has("theta_exp"):
         scattering = power(1 + power(field + _SMALL, p.theta_exp), 1 / p.theta_exp)
-    scattering += p.coulomb / (overdrive + _SCREENED)
+    scattering += with_body("coulomb", 1) / (overdrive + _SCREENED)
     gain = with_body("beta") / p.beta
     return gain * overdrive / scattering * vds / span * vsat * share * (1 - share / 2) * modulation
 
@@ -195,6 +202,11 @@ def _overdrive(device: Builder, gate: Expr, width: Expr) -> Expr:
 def _faded(volts: Expr, rate: Expr) -> Expr:
     """`volts` at first, and its logarithm beyond 1/rate."""
     return ln(1 + (rate + 1e-7) * volts) / (rate + 1e-7) if rate != 0 else volts
+
+
+def _levelled(value: Expr, rate: Expr) -> Expr:
+    """`value` at first, and never above 1/rate."""
+    return (1 - exp(-(rate + 1e-5) * value)) / (rate + 1e-5) if rate != 0 else value
 
 
 def _raised(ratio: Expr, exponent: Expr) -> Expr:

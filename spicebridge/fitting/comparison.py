@@ -22,7 +22,7 @@ class Comparison:
 
     def __init__(self, card: Card, curves: Curves, targets: Sequence[FittedQuantity]) -> None:
         self.card, self.curves, self._targets = card, curves, targets
-        self._model = Rig(card, curves).read({})
+        self.model = Rig(card, curves).read({})
         self.errors = np.full(len(curves), np.nan)
         for target in reversed([target for target in targets if target.main]):
             self.errors = np.where(np.isnan(target.measured), self.errors, self._error_of(target))
@@ -70,7 +70,7 @@ class Comparison:
         return found
 
     def _error_of(self, target: FittedQuantity) -> np.ndarray:
-        return target.error(self._model[target.name])
+        return target.error(self.model[target.name])
 
     def _readings(self, rows: np.ndarray) -> dict[str, Reading]:
         sign = self.curves.sign
@@ -78,7 +78,7 @@ class Comparison:
             target.name: Reading(
                 "A" if target.is_current else "V",
                 sign * target.measured[rows],
-                sign * self._model[target.name][rows],
+                sign * self.model[target.name][rows],
                 sign * self._error_of(target)[rows],
                 float(target.floor[rows].min()) if target.is_current else 0.0,
             )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spicebridge.fitting.experiments.dc_points import Curves
+from spicebridge.fitting.reading_errors import leakage, reading_error
 from spicebridge.fitting.recipe import Recipe
 
 _FLOOR = 0.01  # of a file's largest current
@@ -13,6 +14,9 @@ _CLEAR_OF_NOISE = 100.0
 _NEAR_CROSSING = 0.3  # of the typical current of a curve that passes through zero
 _TAIL_DEPTH = 1e-3  # of the floor
 _TAIL_WEIGHT = 0.03
+_WEAK_DEPTH = 1e-5  # of the floor
+_CLEAR_OF_LEAKAGE = 10.0
+_CUT_OFF = 1e-3  # of the largest current of all files; a file that stays below shows only leakage
 _VOLTS = 0.1  # an error of this many volts weighs like 100 % in a current
 _SIDE_ROBUST = 0.05
 
@@ -21,7 +25,8 @@ _SIDE_ROBUST = 0.05
 class FittedQuantity:
     """One measured quantity, NaN where a file lacks it.
 
-    Currents between `tail` and `floor` still count a little, which fixes the slope of weak conduction.
+    Currents between `tail` and `floor` still count by `tail_weight`, which fixes the slope of weak conduction.
+    `scatter` is the RMS error of each reading, where the recipe asks for it.
     """
 
     name: str
@@ -29,15 +34,19 @@ class FittedQuantity:
     floor: np.ndarray
     tail: np.ndarray
     weight: np.ndarray
+    scatter: np.ndarray
     robust: float
     main: bool = False  # the output current, as against a side reading
+    tail_weight: float = _TAIL_WEIGHT
 
     @property
     def is_current(self) -> bool:
         return self.name.startswith("i")
 
     def select(self, points: np.ndarray) -> "FittedQuantity":
-        cut = {name: getattr(self, name)[points] for name in ("measured", "floor", "tail", "weight")}
+        cut = {
+            name: getattr(self, name)[points] for name in ("measured", "floor", "tail", "weight", "scatter")
+        }
         return replace(self, **cut)
 
     def error(self, model: np.ndarray) -> np.ndarray:
@@ -49,7 +58,7 @@ class FittedQuantity:
         """What is minimised: the error where that is small, and its logarithm where the model is far off."""
         if self.is_current:
             miss = _compressed(model / self.floor) - _compressed(self.measured / self.floor)
-            miss += _TAIL_WEIGHT * _tail_miss(self, model)
+            miss += self.tail_weight * _tail_miss(self, model)
         else:
             miss = (model - self.measured) / _VOLTS
         if self.robust:
@@ -70,6 +79,11 @@ def rms_percent(errors: np.ndarray) -> float | None:
     return float(100 * np.sqrt(np.mean(known**2))) if len(known) else None
 
 
+def softened(miss: np.ndarray, far_off: float) -> np.ndarray:
+    """The miss itself, and its logarithm beyond `far_off`."""
+    return far_off * np.arcsinh(miss / far_off)
+
+
 def targets_of(curves: Curves, kept: np.ndarray, recipe: Recipe) -> list[FittedQuantity]:
     """The output current first, then the other readings that the recipe or a forced current brings in."""
     ones, found = np.ones(len(curves)), []
@@ -87,13 +101,32 @@ def targets_of(curves: Curves, kept: np.ndarray, recipe: Recipe) -> list[FittedQ
             if recipe.exponential and recipe.windows and main and one_sign:
                 floor = tail = np.minimum(floor, abs(measured[kept]).min())  # all of a window counts alike
             weight, robust = (1.0, recipe.robust) if main else (sides[name], _SIDE_ROBUST)
-            found.append(FittedQuantity(name, measured, floor, tail, weight * ones, robust, main))
+            target = FittedQuantity(name, measured, floor, tail, weight * ones, 0 * ones, robust, main)
+            found.append(_with_known_errors(target, curves, kept, recipe) if main else target)
     for pin, volts in curves.v.items():
         measured = np.where(curves.forced(pin), volts, np.nan)
         if np.isfinite(measured).any():
             name = f"v({pin})"
-            found.append(FittedQuantity(name, measured, ones, ones, sides[name] * ones, _SIDE_ROBUST))
+            found.append(
+                FittedQuantity(name, measured, ones, ones, sides[name] * ones, 0 * ones, _SIDE_ROBUST)
+            )
     return found
+
+
+def _with_known_errors(
+    target: FittedQuantity, curves: Curves, kept: np.ndarray, recipe: Recipe
+) -> FittedQuantity:
+    if recipe.law_error or recipe.slopes:
+        target = replace(target, scatter=reading_error(curves, kept))
+    if recipe.law_error:
+        share = target.scatter / np.fmax(abs(target.measured), target.floor)
+        target = replace(target, weight=1 / np.hypot(1, share / recipe.law_error))
+    if recipe.weak_weight:
+        beneath = np.maximum(leakage(curves, kept), curves.noise[curves.output])
+        tail = np.clip(_CLEAR_OF_LEAKAGE * beneath, _WEAK_DEPTH * target.floor, target.floor)
+        tail = np.where(target.tail < target.floor, tail, target.floor)
+        target = replace(target, tail=tail, tail_weight=recipe.weak_weight)
+    return target
 
 
 def _compressed(x: np.ndarray) -> np.ndarray:
@@ -105,7 +138,7 @@ def _tail_miss(target: FittedQuantity, model: np.ndarray) -> np.ndarray:
     def place(current: np.ndarray) -> np.ndarray:
         return np.arcsinh(current / target.tail) - np.arcsinh(current / target.floor)
 
-    return np.arcsinh(place(model) - place(target.measured))
+    return softened(place(model) - place(target.measured), _TAIL_WEIGHT / target.tail_weight)
 
 
 def _floors(curves: Curves, pin: str, kept: np.ndarray, exponential: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -114,7 +147,12 @@ def _floors(curves: Curves, pin: str, kept: np.ndarray, exponential: bool) -> tu
     largest = np.zeros(len(curves.measurements))
     np.maximum.at(largest, curves.file[kept], size[kept])
     largest = np.where(largest > 0, largest, size.max() or 1.0)[curves.file]
-    floor, noise = _FLOOR * largest, curves.noise[pin]
+    noise = curves.noise[pin]
+    if not exponential:
+        cut_off = (largest < _CUT_OFF * largest.max()) | (largest < _CLEAR_OF_LEAKAGE * noise)
+        least = np.clip(_CLEAR_OF_NOISE * noise, _CUT_OFF * largest.max(), largest.max())
+        largest = np.where(cut_off, least, largest)
+    floor = _FLOOR * largest
     if exponential:
         floor = _exponential_floor(curves, pin, size, largest)
     tail = np.clip(10 * noise, _TAIL_DEPTH * floor, floor)

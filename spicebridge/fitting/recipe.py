@@ -8,9 +8,9 @@ from spicebridge.devices.law import Law, Parameter
 from spicebridge.devices.registry import find_law, law_names
 from spicebridge.errors import InputError, suggest
 from spicebridge.fitting.optimise import Unknown
-from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Region
+from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Region, Slope
 
-__all__ = ["Assumptions", "Group", "Recipe", "Region", "register_recipe", "unknown_for"]
+__all__ = ["Assumptions", "Group", "Recipe", "Region", "Slope", "register_recipe", "unknown_for"]
 
 MODELS = ("basic", "extended", "builtin")
 _NEVER_FITTED = ("gmin", "i_max", "tnom")

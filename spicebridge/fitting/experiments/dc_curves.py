@@ -17,9 +17,12 @@ from spicebridge.fitting.grading import Miss
 from spicebridge.fitting.metric import FittedQuantity, targets_of
 from spicebridge.fitting.optimise import Unknown
 from spicebridge.fitting.recipe import Assumptions, Group, Recipe
+from spicebridge.fitting.slopes import Stretches, stretches_of
 from spicebridge.units import ROOM_CELSIUS
 
 LIMITS = (3.0, 8.0)  # percent RMS, up to which the manual calls a fit good and fair
+_WEAK_LIMITS = (0.1, 0.3)  # decades RMS: about 8 mV and 25 mV of gate voltage, as between two like devices
+_FEWEST_WEAK = 5  # points behind a grade
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,18 +47,23 @@ class DcCurves(Experiment):
     def residuals(self, card: Card, live: Sequence[str], most_points: int) -> Residuals:
         rows = thinned(self.points if self.hidden is None else self.points & ~self.hidden, most_points)
         targets = [target.select(rows) for target in self.targets]
-        rig = Rig(card, self.curves.select(rows), tuple(live))
+        curves = self.curves.select(rows)
+        rig, slopes = Rig(card, curves, tuple(live)), self._stretches(curves, targets[0])
         ends = np.cumsum([np.isfinite(target.measured).sum() for target in targets])
 
         def missed(readings: Readings) -> np.ndarray:
-            return np.concatenate([target.residual(readings[target.name]) for target in targets])
+            currents = [target.residual(readings[target.name]) for target in targets]
+            return np.concatenate(
+                [*currents, *(slope.residual(_output(curves, readings)) for slope in slopes)]
+            )
 
         def robust_factors(residuals: np.ndarray) -> np.ndarray:
-            parts = zip(targets, np.split(residuals, ends[:-1]), strict=True)
-            return np.concatenate([target.robust_factors(part) for target, part in parts], axis=1)
+            *parts, rest = np.split(residuals, ends)
+            factors = [target.robust_factors(part) for target, part in zip(targets, parts, strict=True)]
+            return np.concatenate([*factors, np.ones((2, len(rest)))], axis=1)
 
         return Residuals(
-            int(ends[-1]),
+            int(ends[-1]) + sum(map(len, slopes)),
             lambda values: missed(rig.read(values)),
             depends_on=live,
             nearby=lambda values: missed(rig.read_nearby(values)),
@@ -63,9 +71,26 @@ class DcCurves(Experiment):
         )
 
     def misses(self, card: Card, own: Mapping[str, float]) -> list[Miss]:
-        comparison = Comparison(card, self.data, [target.select(self.points) for target in self.targets])
-        error = comparison.error(np.ones(len(self.data), bool)) or 0.0
-        return [Miss(f"I{self.curves.output}", error, LIMITS)]
+        """That of the output current first."""
+        targets = [target.select(self.points) for target in self.targets]
+        comparison, main = Comparison(card, self.data, targets), targets[0]
+        found = [
+            Miss(f"I{self.curves.output}", comparison.error(np.ones(len(self.data), bool)) or 0.0, LIMITS)
+        ]
+        model, measured = _output(self.data, comparison.model), self.data.current
+        found += [miss for slope in self._stretches(self.data, main) for miss in slope.misses(model)]
+        weak = (measured > main.tail) & (measured < main.floor)
+        if self.recipe.weak_weight and weak.sum() >= _FEWEST_WEAK:
+            decades = np.log10(np.maximum(model, 0.1 * main.tail)[weak] / measured[weak])
+            found.append(
+                Miss("weak inversion", float(np.sqrt(np.mean(decades**2))), _WEAK_LIMITS, "decades RMS")
+            )
+        return found
+
+    def _stretches(self, curves: Curves, main: FittedQuantity) -> list[Stretches]:
+        usable = curves.current > main.tail
+        each = (stretches_of(curves, slope, main.scatter, usable) for slope in self.recipe.slopes)
+        return [stretches for stretches in each if stretches]
 
     def assume(self, card: Card) -> Assumptions:
         """The card holds at the files' temperature, or at room temperature if they span it."""
@@ -94,6 +119,12 @@ class DcCurves(Experiment):
 
     def notes(self, card: Card, own: Mapping[str, float]) -> Iterable[str]:
         return self.recipe.notes(self.curves.select(self.kept), card.values)
+
+
+def _output(curves: Curves, readings: Readings) -> np.ndarray:
+    """The model's counterpart of `curves.current`."""
+    first = curves.pins[0]
+    return np.where(np.isnan(curves.i[first]), -readings[f"i({curves.common})"], readings[f"i({first})"])
 
 
 def each_window(curves: Curves, recipe: Recipe, kept: np.ndarray) -> list[DcCurves]:

@@ -10,10 +10,11 @@ from spicebridge.devices.law import Values
 from spicebridge.fitting.experiments.dc_points import Curves, levels
 from spicebridge.fitting.optimise import Unknown
 from spicebridge.fitting.recipes.common import TYPICAL, heating_group, resistance, top, volts_apart
-from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Region
+from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Region, Slope
 from spicebridge.units import engineering
 
 _BASIC_TOLERANCE = 0.08
+_ABRUPT = 0.5  # n
 _GATE_CONDUCTS = 0.35  # V
 _BODY_EFFECT = Group("the body effect", [Unknown("gamma", 0.4, 0, 5)])
 _TEMPERATURE = Group("temperature", [Unknown("tcv", 1e-3, -0.02, 0.02), Unknown("bex", -1.5, -5, 3)], 0)
@@ -88,7 +89,9 @@ def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
         yield _BODY_EFFECT
     yield from _basic_groups(curves, values)
     yield Group("mobility loss", rate("theta", 0.1, reach, 30))
-    yield Group("weak inversion", [Unknown("n", 1.5, 0.8, 30, log=True)], 0.02)
+    # No real channel has n below 1, but simulated and traced curves do, and must show it beyond doubt.
+    yield Group("an abrupt cut-off", [Unknown("n", 0.3, 0.02, _ABRUPT, log=True)], 0.3)
+    yield Group("weak inversion", [Unknown("n", 1.5, 1, 30, log=True)], 0.02)
     if drain_varies:
         yield Group("a round knee", [Unknown("knee", 0.02, 1e-4, 10, scale=0.1)])
         yield Group("velocity saturation", rate("kappa", 0.1, reach, 100))
@@ -104,7 +107,8 @@ def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
                 yield Group("the threshold's drift", [drift], 0.1, ("rth",))
     if body_varies:
         yield Group("the surface potential", [Unknown("phi", 0.7, 0.2, 5, log=True)], needs=("gamma",))
-        for name in ("beta", "alpha", "theta", "n", "eta"):
+        yield Group("a fading body effect", [Unknown("gamma_fade", 0.2, 0, 5, scale=0.5)], needs=("gamma",))
+        for name in ("beta", "alpha", "theta", "n", "eta", "coulomb"):
             yield Group(f"{name} against the body", signed(f"{name}_body", 2, 0.2), needs=("gamma", name))
     yield Group("the shape of mobility loss", [Unknown("theta_exp", 1.1, 0.5, 6, log=True)], needs=("theta",))
     yield Group("Coulomb scattering", [Unknown("coulomb", 0.02 * reach, 0, 3 * reach, scale=0.1 * reach)])
@@ -112,6 +116,10 @@ def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
         yield Group(
             "mobility in saturation", [Unknown("theta_drain", 0.1, 0, 0.9, scale=0.2)], needs=("theta",)
         )
+        yield Group(
+            "the knee in weak inversion", [Unknown("vsat_weak", 0.02, 0, 0.3, scale=0.03)], needs=("n",)
+        )
+        yield Group("n against the drain", signed("n_drain", 0.5, 0.05), needs=("n",))
         yield Group("alpha against the gate", rate("alpha_gate", 0.2, reach, 10))
         yield Group("fading output conductance", rate("g_fade", 1, span), needs=("g",))
         yield Group("output conductance against the gate", rate("g_gate", 0.5, reach, 30), needs=("g",))
@@ -171,6 +179,15 @@ def _regions(curves: Curves, values: Values) -> Iterator[Region]:
     yield Region("in saturation", ~linear, "breakdown, traps or oscillation in the rig")
 
 
+def _notes(curves: Curves, values: Values) -> Iterator[str]:
+    if 0 < values["n"] <= _ABRUPT:
+        yield (
+            "The current cuts off more abruptly than that of a real FET can, as simulated or traced curves do. "
+            "The card follows them with n below 1, so it says nothing about weak inversion."
+        )
+    yield from _transconductance_peak(curves, values)
+
+
 def _transconductance_peak(curves: Curves, values: Values) -> Iterator[str]:
     """From the transfer curve, or the cut through output curves, at the highest Vds that shows one."""
     usable = ~_body_biased(curves) & (curves.v["d"] > 0) & (curves.celsius == curves.celsius[0])
@@ -212,21 +229,34 @@ def _builtin_jfet_start(curves: Curves) -> list[Unknown]:
     return [beta, replace(threshold, start=min(curves.sign * threshold.start, 0.5), high=0.9)]
 
 
-_EXTENDED = Recipe(
+def _past_the_start(curves: Curves) -> np.ndarray:
+    return curves.v["d"] > 0.3 * top(curves.v["d"][curves.swept == "d"])
+
+
+# The limits are what moves a stage's gain, gm times rds, by about 1.5 dB and 4 dB.
+_SLOPES = (
+    Slope("gm", "g", lambda curves: curves.v["d"] > 0, span=0.02, weight=0.2, limits=(8.0, 20.0)),
+    Slope("gds", "d", _past_the_start, span=0.17, weight=0.1, limits=(20.0, 50.0)),
+)
+_BASIC = Recipe(
     _start,
-    _extended_groups,
-    partial(_assume, extended=True),
+    _basic_groups,
+    partial(_assume, extended=False),
+    windows=_windows,
+    tolerance=_BASIC_TOLERANCE,
     close=0.008,
     side_weights={"i(g)": 0.1},
     regions=_regions,
-    notes=_transconductance_peak,
+    notes=_notes,
 )
-_BASIC = replace(
-    _EXTENDED,
-    groups=_basic_groups,
-    assume=partial(_assume, extended=False),
-    windows=_windows,
-    tolerance=_BASIC_TOLERANCE,
+_EXTENDED = replace(
+    _BASIC,
+    groups=_extended_groups,
+    assume=partial(_assume, extended=True),
+    windows=None,
+    law_error=0.02,
+    weak_weight=0.15,
+    slopes=_SLOPES,
 )
 _BUILTIN = Recipe(_builtin_jfet_start, _builtin_groups, side_weights={"i(g)": 0.1}, regions=_regions)
 

@@ -40,6 +40,27 @@ class Region:
 
 
 @dataclass(frozen=True)
+class Slope:
+    """The slope of the output current along the sweeps of one `pin`, at the points that `where` marks.
+
+    Each slope is taken over `span` of its sweep. A miss of it weighs `weight` times as much as the same
+    share in the currents of those points. `limits` are the percent RMS up to which it is good and fair.
+    """
+
+    name: str
+    pin: str
+    where: Callable[[Curves], np.ndarray]
+    span: float
+    weight: float
+    limits: tuple[float, float]
+
+    @property
+    def close(self) -> float:
+        """The relative error that a good law leaves; a slope that is known less well weighs less."""
+        return self.limits[0] / 200
+
+
+@dataclass(frozen=True)
 class Recipe:
     """Every function gets the kept points, mirrored to n-type; all but `start` are optional.
 
@@ -52,6 +73,10 @@ class Recipe:
     `common_current`: the law is about the emitter's or source's current, where the files tell it.
     `robust`: the relative error beyond which a point pulls no harder (0: plain least squares).
     `side_weights`: the weight of readings other than the output current, such as `i(b)`.
+    `law_error`: the relative error that the law is expected to leave. A reading whose own scatter or noise is
+    larger weighs less (0: all weigh alike).
+    `weak_weight`: if set, currents below the floor count with it in every decade down to the noise or leakage.
+    `slopes`: fitted and graded beside the currents.
     `warnings` and `notes` give sentences about the fitted values.
     """
 
@@ -66,6 +91,9 @@ class Recipe:
     common_current: bool = False
     robust: float = 0.0
     side_weights: Mapping[str, float] | None = None
+    law_error: float = 0.0
+    weak_weight: float = 0.0
+    slopes: Sequence[Slope] = ()
     regions: Callable[[Curves, Values], Iterable[Region]] = lambda curves, values: ()
     warnings: Callable[[Curves, Values], Iterable[str]] = lambda curves, values: ()
     notes: Callable[[Curves, Values], Iterable[str]] = lambda curves, values: ()
