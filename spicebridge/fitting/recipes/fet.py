@@ -9,12 +9,19 @@ import numpy as np
 from spicebridge.devices.law import Values
 from spicebridge.fitting.experiments.dc_points import Curves, levels
 from spicebridge.fitting.optimise import Unknown
-from spicebridge.fitting.recipes.common import TYPICAL, heating_group, resistance, top, volts_apart
+from spicebridge.fitting.recipes.common import (
+    TYPICAL,
+    heating_group,
+    resistance,
+    thermal_volts,
+    top,
+    volts_apart,
+)
 from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Region, Slope
 from spicebridge.units import engineering
 
 _BASIC_TOLERANCE = 0.08
-_ABRUPT = 0.5  # n
+_ABRUPT = 0.1  # the least n
 _GATE_CONDUCTS = 0.35  # V
 _BODY_EFFECT = Group("the body effect", [Unknown("gamma", 0.4, 0, 5)])
 _TEMPERATURE = Group("temperature", [Unknown("tcv", 1e-3, -0.02, 0.02), Unknown("bex", -1.5, -5, 3)], 0)
@@ -89,9 +96,8 @@ def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
         yield _BODY_EFFECT
     yield from _basic_groups(curves, values)
     yield Group("mobility loss", rate("theta", 0.1, reach, 30))
-    # No real channel has n below 1, but simulated and traced curves do, and must show it beyond doubt.
-    yield Group("an abrupt cut-off", [Unknown("n", 0.3, 0.02, _ABRUPT, log=True)], 0.3)
-    yield Group("weak inversion", [Unknown("n", 1.5, 1, 30, log=True)], 0.02)
+    least = _ABRUPT if _cuts_off_abruptly(curves) else 1.0
+    yield Group("weak inversion", [Unknown("n", 1.5 * least, least, 30, log=True)], 0.02)
     if drain_varies:
         yield Group("a round knee", [Unknown("knee", 0.02, 1e-4, 10, scale=0.1)])
         yield Group("velocity saturation", rate("kappa", 0.1, reach, 100))
@@ -179,8 +185,20 @@ def _regions(curves: Curves, values: Values) -> Iterator[Region]:
     yield Region("in saturation", ~linear, "breakdown, traps or oscillation in the rig")
 
 
+def _cuts_off_abruptly(curves: Curves) -> bool:
+    """Whether a transfer curve falls from conduction faster than the 60 mV a decade that heat allows."""
+    size = np.maximum(abs(curves.current), 3 * curves.noise["d"] + 1e-12 * top(curves.current))
+    for points in curves.each_curve():
+        if curves.swept[points[0]] == "g":
+            allowed = 1.5 * np.diff(curves.v["g"][points]) / thermal_volts(curves.select(points))
+            conducts = size[points][1:] > 1e-4 * size.max()
+            if (conducts & (np.diff(np.log(size[points])) > 1 + allowed)).any():
+                return True
+    return False
+
+
 def _notes(curves: Curves, values: Values) -> Iterator[str]:
-    if 0 < values["n"] <= _ABRUPT:
+    if 0 < values["n"] < 1 and _cuts_off_abruptly(curves):
         yield (
             "The current cuts off more abruptly than that of a real FET can, as simulated or traced curves do. "
             "The card follows them with n below 1, so it says nothing about weak inversion."
