@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from spicebridge.devices.card import Card
 from spicebridge.devices.kinds import Kind
+from spicebridge.measurements.capacitance import read_capacitances
 from spicebridge.measurements.measurement import Measurement
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.measurements.read import find_readings
@@ -31,7 +32,7 @@ class Input:
     module: str
 
 
-INPUTS: tuple[Input, ...] = ()
+INPUTS: tuple[Input, ...] = (Input(read_capacitances, "capacitance"),)
 
 
 @dataclass(frozen=True)

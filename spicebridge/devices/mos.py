@@ -1,6 +1,6 @@
-"""The MOSFET: a channel with a body, and assumed charges."""
+"""The MOSFET: a channel with a body, and its charges."""
 
-from spicebridge.devices import channel
+from spicebridge.devices import channel, mos_charges
 from spicebridge.devices.equations import Builder
 from spicebridge.devices.functions import Expr, sqrt
 from spicebridge.devices.law import Law, Parameter
@@ -12,6 +12,7 @@ PARAMETERS = (
     Parameter("cgs", 0.0, "F", "fixed gate-source capacitance", True, at_least=0),
     Parameter("cgd", 0.0, "F", "fixed gate-drain capacitance", True, at_least=0),
     Parameter("cds", 0.0, "F", "fixed drain-source capacitance", True, at_least=0),
+    *mos_charges.PARAMETERS,
 )
 
 _ONSET = 0.1  # V over which the channel's charge sets in
@@ -29,6 +30,7 @@ def write(device: Builder) -> None:
     device.charge("g", source, p.cgs * vgs + p.cox / 2 * inversion(vgs - threshold))
     device.charge("g", drain, p.cgd * vgd + p.cox / 2 * inversion(vgd - threshold))
     device.charge(drain, source, p.cds * device.v(drain, source))
+    mos_charges.write_charges(device, drain, source, threshold)
 
 
 LAW = Law(

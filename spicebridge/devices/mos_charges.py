@@ -1,0 +1,83 @@
+"""A MOSFET's charges through accumulation, depletion and inversion, with its overlaps and body junctions.
+
+Each charge lies between two nodes, so their sum is zero at any bias. The channel's charge is that of a long
+channel, shared between source and drain as by Ward and Dutton (1978).
+"""
+
+from spicebridge.devices.equations import Builder
+from spicebridge.devices.functions import Expr, maximum, softplus, sqrt
+from spicebridge.devices.junction import MJ, VJ, depletion_charge
+from spicebridge.devices.law import Parameter
+from spicebridge.units import BOLTZMANN_OVER_CHARGE, ZERO_CELSIUS
+
+PARAMETERS = (
+    Parameter("cgate", 0.0, "F", "oxide capacitance over the channel, in place of cox", True, at_least=0),
+    Parameter("vfb_below", 1.2, "V", "distance from the threshold down to flat band", True, above=0),
+    Parameter("gamma_q", 0.3, "√V", "body factor of the depletion charge", True, above=0),
+    Parameter("vth_q", 0.0, "V", "shift of the charges' threshold from the current's", True),
+    Parameter("n_q", 1.5, "", "slope factor of the inversion charge", True, above=0),
+    Parameter("v_acc", 0.1, "V", "voltage over which accumulation sets in", True, above=0),
+    Parameter(
+        "v_inv", 0.0, "V", "overdrive by which the channel's depth delays full inversion", True, at_least=0
+    ),
+    Parameter("cgo", 0.0, "F", "fixed overlap of the gate on each of source and drain", True, at_least=0),
+    Parameter(
+        "cov", 0.0, "F", "overlap of each of source and drain that a low gate depletes", True, at_least=0
+    ),
+    Parameter("v_ov", 0.0, "V", "gate voltage at which half of that overlap is depleted", True),
+    Parameter(
+        "cjb", 0.0, "F", "junction capacitance of each of source and drain to the body", True, at_least=0
+    ),
+    VJ,
+    MJ,
+)
+
+_OVERLAP_WIDTH = 0.3  # V over which an overlap depletes
+_SMALL = 1e-9  # V; keeps the partition defined in an empty channel
+_PHI_FLOOR = 0.05  # V over which the body effect ends in forward bias
+
+
+def write_charges(device: Builder, drain: str, source: str, threshold: Expr) -> None:
+    """`threshold` is the current's at no body bias."""
+    p = device.p
+    for end in (source, drain):
+        across = device.v("g", end)
+        device.charge("g", end, p.cgo * across + p.cov * _rounded_ramp(across - p.v_ov, _OVERLAP_WIDTH))
+        if device.has("cjb"):
+            device.charge("b", end, depletion_charge(device.v("b", end), p.cjb, p.vj, p.mj))
+    if not device.has("cgate"):
+        return
+    threshold = device.let("threshold_q", threshold + p.vth_q)
+    at_source = _inversion(device, "source", source, threshold)
+    at_drain = _inversion(device, "drain", drain, threshold)
+    both = at_source + at_drain + _SMALL
+
+    def share(near: Expr, far: Expr) -> Expr:
+        return 2 * (3 * near**3 + 6 * near**2 * far + 4 * near * far**2 + 2 * far**3) / (15 * both**2)
+
+    of_source = device.let("q_source", share(at_source, at_drain))
+    of_drain = device.let("q_drain", share(at_drain, at_source))
+    above_flat = device.let("above_flat", device.v("g", "b") - threshold + p.vfb_below)
+    accumulation = device.let("q_holes", _rounded_ramp(-above_flat, p.v_acc))
+    depleting = maximum(above_flat + accumulation - of_source - of_drain, -(p.gamma_q**2) / 5)
+    depletion = p.gamma_q * (sqrt(p.gamma_q**2 / 4 + depleting) - p.gamma_q / 2)
+    device.charge("g", source, p.cgate * of_source)
+    device.charge("g", drain, p.cgate * of_drain)
+    device.charge("g", "b", p.cgate * (depletion - accumulation))
+
+
+def _inversion(device: Builder, name: str, end: str, threshold: Expr) -> Expr:
+    """The channel's charge at one end, per unit of oxide capacitance."""
+    p = device.p
+    body = sqrt(_rounded_ramp(p.phi + device.v(end, "b"), _PHI_FLOOR)) - sqrt(p.phi)
+    width = p.n_q * BOLTZMANN_OVER_CHARGE * (p.tnom + ZERO_CELSIUS)
+    drive = device.let(f"drive_{name}", (device.v("g", end) - threshold - p.gamma * body) / width)
+    overdrive = width * softplus(drive)
+    if device.has("v_inv"):
+        overdrive = device.let(f"overdrive_{name}", overdrive)
+        overdrive *= 1 - p.v_inv / (maximum(overdrive, 0) + 2 * p.v_inv + _SMALL)
+    return maximum(device.let(f"channel_{name}", overdrive), 0)
+
+
+def _rounded_ramp(volts: Expr, width: Expr) -> Expr:
+    return (volts + sqrt(volts**2 + width**2)) / 2

@@ -1,0 +1,193 @@
+"""Capacitance against bias as an experiment, for any law."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spicebridge.circuit.analyses import Ac
+from spicebridge.circuit.circuit import Circuit
+from spicebridge.circuit.elements import Device, VoltageSource
+from spicebridge.circuit.study import Bench
+from spicebridge.devices.card import Card, name_from
+from spicebridge.devices.functions import GROUND
+from spicebridge.devices.law import Values
+from spicebridge.engines.solver import System, newton_step, solve_points
+from spicebridge.fitting.charts import Axis, Chart, Series
+from spicebridge.fitting.experiments.dc_curves import thinned
+from spicebridge.fitting.experiments.experiment import Experiment, Residuals
+from spicebridge.fitting.grading import Miss
+from spicebridge.fitting.optimise import Unknown
+from spicebridge.fitting.recipe import Group
+from spicebridge.fitting.recipes import gate_capacitance
+from spicebridge.measurements.capacitance import CapacitanceSweep
+from spicebridge.units import ROOM_CELSIUS
+
+LIMITS = (5.0, 15.0)  # percent RMS, up to which the manual calls a capacitance good and fair
+
+_HERTZ = 1e4  # low enough that no series resistance hides a charge
+_FELT = 0.02  # share of a capacitance parameter that a sweep must see, to determine it
+_DEVICE = "x1"
+_OF_GATE_SWEEPS = ("cox", "cgate", "cgo", "cov")
+_SHAPES = {"vj": (0.75, 0.2, 5.0), "pb": (0.75, 0.2, 5.0), "mj": (0.35, 0.0, 0.9)}  # start and bounds
+
+
+def meter_circuit(card: Card, sweep: CapacitanceSweep, live: Iterable[str] = (), point: int = 0) -> Circuit:
+    sources = [
+        VoltageSource(
+            f"v{pin}", pin, GROUND, float(sweep.volts[pin][point]), ac=float(pin == sweep.ends.high)
+        )
+        for pin in card.pins
+    ]
+    device = Device(
+        _DEVICE, card.pins, card, {name: card.values[name] for name in live} | dict(sweep.instance)
+    )
+    celsius = ROOM_CELSIUS if sweep.celsius is None else sweep.celsius
+    return Circuit(f"{card.name} on a capacitance meter", [*sources, device], celsius)
+
+
+class Meter:
+    """Reads a card's capacitance along one sweep, again and again as its `live` parameters change."""
+
+    def __init__(self, card: Card, sweep: CapacitanceSweep, live: Sequence[str] = ()) -> None:
+        self._values = {name: card.values[name] for name in live}
+        self._system = System(meter_circuit(card, sweep, live))
+        self._points = {f"v{pin}": sweep.volts[pin] for pin in card.pins}
+        self._low = [self._system.index[f"i(v{pin})"] for pin in sweep.ends.low if pin in card.pins]
+        self._states: np.ndarray | None = None
+
+    def read(self, values: Values | None = None) -> np.ndarray:
+        self._set(values or {})
+        self._states = solve_points(self._system, self._points, self._states)
+        return self._farads(self._states)
+
+    def read_nearby(self, values: Values) -> np.ndarray:
+        """To first order, for values very near those last read."""
+        assert self._states is not None
+        self._set(values)
+        return self._farads(self._states + newton_step(self._system, self._points, self._states))
+
+    def _set(self, values: Values) -> None:
+        for name, held in self._values.items():
+            if values.get(name, held) != held:
+                self._values[name] = values[name]
+                self._system.set_value(f"{_DEVICE}.{name}", values[name])
+
+    def _farads(self, states: np.ndarray) -> np.ndarray:
+        system, omega = self._system, 2 * math.pi * _HERTZ
+        g, c = system.evaluate(states)[2:]
+        drive = -system.excitation(np.array([source.ac for source in system.sources], dtype=complex))
+        phasors = np.linalg.solve(system.dense(g + 1j * omega * c), drive[None, :, None])[..., 0]
+        return phasors[:, self._low].sum(axis=1).imag / omega
+
+
+def _missed(model: np.ndarray, measured: np.ndarray) -> np.ndarray:
+    """The logarithm of the ratio, since a capacitance may span decades; it goes on smoothly through zero."""
+    return np.arcsinh(50 * model / measured) - math.asinh(50)
+
+
+@dataclass(frozen=True, eq=False)
+class Capacitances(Experiment):
+    """Fits each parameter in farads that the sweeps feel, and tries the potentials and gradings of the junctions."""
+
+    sweeps: Sequence[CapacitanceSweep]
+
+    def residuals(self, card: Card, live: Sequence[str], most_points: int) -> Residuals:
+        each = max(most_points // (2 * len(self.sweeps)), 20)
+        parts = [s.select(thinned(np.ones(len(s.farads), bool), each)) for s in self.sweeps]
+        meters = [Meter(card, part, [name for name in live if name in card.values]) for part in parts]
+        measured = np.concatenate([part.farads for part in parts])
+        return Residuals(
+            len(measured),
+            lambda values: _missed(np.concatenate([meter.read(values) for meter in meters]), measured),
+            depends_on=live,
+            nearby=lambda values: _missed(np.concatenate([m.read_nearby(values) for m in meters]), measured),
+        )
+
+    def misses(self, card: Card, own: Mapping[str, float]) -> list[Miss]:
+        errors: dict[str, list[float]] = {}
+        for sweep in self.sweeps:
+            errors.setdefault(_shown(sweep), []).extend(Meter(card, sweep).read() / sweep.farads - 1)
+        return [Miss(name, 100 * math.sqrt(np.mean(np.square(e))), LIMITS) for name, e in errors.items()]
+
+    def unknowns(self, card: Card) -> Iterable[Unknown]:
+        felt = self.felt(
+            card, [p.name for p in card.law.parameters if p.unit == "F" and p.name not in _OF_GATE_SWEEPS]
+        )
+        return [
+            Unknown(name, farads / 2, 0, 100 * farads, scale=farads / 10) for name, farads in felt.items()
+        ]
+
+    def groups(self, card: Card, values: Values) -> Iterator[Group]:
+        shapes: dict[str, list[Unknown]] = {}
+        for name in card.law.by_name:
+            if match := re.fullmatch(r"(vj|pb|mj)_?([ec]?)", name):
+                start, low, high = _SHAPES[match[1]]
+                shapes.setdefault(match[2], []).append(Unknown(name, start, low, high, scale=start / 2))
+        for junction, unknowns in shapes.items():
+            yield Group(f"profile of the junction {junction}".strip(), unknowns, 0.001)
+
+    def felt(self, card: Card, names: Sequence[str]) -> dict[str, float]:
+        """For each of these capacitances that shows in a sweep, the value at which it alone would give all of one."""
+        found: dict[str, float] = {}
+        for sweep in self.sweeps:
+            meter, size = Meter(card, sweep, names), float(sweep.farads.max())
+            without = meter.read(dict.fromkeys(names, 0.0))
+            shares = {
+                n: float(np.max(meter.read({**dict.fromkeys(names, 0.0), n: size}) - without)) / size
+                for n in names
+            }
+            for name, share in shares.items():
+                if share > _FELT * max(*shares.values(), _FELT):
+                    found[name] = min(found.get(name, math.inf), size / share)
+        return found
+
+    def benches(self, card: Card) -> Iterator[Bench]:
+        for k, sweep in enumerate(self.sweeps, 1):
+            circuit = meter_circuit(card, sweep, point=len(sweep.farads) // 2)
+            yield Bench(f"cv{k}_{name_from(sweep.name).lower()}", circuit, Ac(_HERTZ, 100 * _HERTZ, 1))
+
+    def charts(self, card: Card, own: Mapping[str, float]) -> Iterator[Chart]:
+        series: dict[str, list[Series]] = {}
+        names = [_shown(sweep) for sweep in self.sweeps]
+        for sweep, name in zip(self.sweeps, names, strict=True):
+            stepped = [v for pin, v in sweep.volts.items() if pin != sweep.swept]
+            order = np.lexsort([sweep.volts[sweep.swept], *stepped])
+            volts, model = sweep.volts[sweep.swept][order], Meter(card, sweep).read()[order]
+            breaks = np.flatnonzero(np.diff(volts) < 0) + 1
+            line = np.insert(volts, breaks, np.nan), np.insert(model, breaks, np.nan)
+            label = f"{name}, {sweep.label[:40]}" if names.count(name) > 1 else name
+            series.setdefault(sweep.swept, []).append(Series(label, (volts, sweep.farads[order]), line))
+        for pin, curves in series.items():
+            farads = np.concatenate([s.farads for s in self.sweeps if s.swept == pin])
+            wide = bool(farads.max() > 20 * farads.min())
+            yield Chart("Capacitance", Axis(f"V{pin}", "V"), Axis("capacitance", "F", wide), curves)
+
+    def warnings(self, card: Card, own: Mapping[str, float]) -> Iterator[str]:
+        yield from (f"{sweep.label}: {text}" for sweep in self.sweeps for text in sweep.warnings)
+        if card.law.parameters[0].name not in card.parameters and not card.law.spice_model:
+            yield "No file gives a current, so the card's currents are the law's defaults and not this part's."
+
+
+class GateCapacitances(Capacitances):
+    """A MOSFET's, whose gate was swept through the threshold."""
+
+    def unknowns(self, card: Card) -> Iterable[Unknown]:
+        felt = self.felt(card, gate_capacitance.CAPACITANCES)
+        return gate_capacitance.start(card, [s for s in self.sweeps if s.swept == "g"], felt)
+
+    def groups(self, card: Card, values: Values) -> Iterator[Group]:
+        yield from gate_capacitance.groups(card, values)
+        if values["cjb"]:
+            yield from super().groups(card, values)
+
+
+def _shown(sweep: CapacitanceSweep) -> str:
+    return sweep.name[:1].upper() + sweep.name[1:]
+
+
+def experiments_of(sweeps: Sequence[CapacitanceSweep], blank: Card) -> list[Experiment]:
+    through_gate = "cgate" in blank.law.by_name and any(s.swept == s.ends.high == "g" for s in sweeps)
+    return [GateCapacitances(sweeps) if through_gate else Capacitances(sweeps)]
