@@ -13,6 +13,7 @@ from .api.monte_carlo import monte_carlo as monte_carlo
 from .api.process import process_card as process_card
 from .api.process import process_infer as process_infer
 from .api.process_sweep import process_sweep as process_sweep
+from .api.read import read as read
 from .api.simulate import netlist as netlist
 from .api.simulate import run as run
 from .api.spectrum import spectrum as spectrum

@@ -81,11 +81,7 @@ class Fitted:
 
 def device_fit(result: FitResult, screened: Sequence[Screened]) -> Fitted:
     """`screened` are the files of DC curves."""
-    about_files = (
-        f"{part.measurement.label}: {text}"
-        for part in screened
-        for text in (*part.measurement.warnings, *part.warnings)
-    )
+    about_files = (text for part in screened for text in part.labelled_warnings)
     sources = list(map(_source, result.files, screened))
     return Fitted(
         result.card.name,

@@ -9,7 +9,7 @@ from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.study import Study
 from spicebridge.engines.engine import find_engine
 from spicebridge.errors import InputError
-from spicebridge.files import write_file
+from spicebridge.files import sparing_inputs, write_file
 from spicebridge.report.tables import result_csv
 from spicebridge.spectra.settling import transient_for
 from spicebridge.spectra.spectrum import HarmonicBalance
@@ -23,6 +23,7 @@ __all__ = ["load_study", "netlist", "run"]
 _MOST_PRINTED = 6
 
 
+@sparing_inputs()
 def run(
     target: Target,
     settings: Settings = None,

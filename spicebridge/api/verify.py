@@ -13,7 +13,7 @@ from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
 from spicebridge.errors import InputError, SimulationError, SimulatorMissingError
-from spicebridge.files import read_text, write_file
+from spicebridge.files import read_text, sparing_inputs, write_file
 from spicebridge.progress import progress
 from spicebridge.report.study import catalogue_page, study_page
 from spicebridge.templates.catalogue import build_study, find_template, template_names
@@ -23,6 +23,7 @@ from spicebridge.verification.verdict import Verdict
 Output = str | PathLike[str] | None
 
 
+@sparing_inputs()
 def verify(
     target: Target,
     settings: Settings = None,

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-_FITS = ("fit", "demo")
+_FITS = ("fit", "read", "demo")
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 

@@ -32,6 +32,10 @@ class Screened:
     def kept(self) -> np.ndarray:
         return ~np.any([np.zeros(len(self.measurement), bool), *self.left_out.values()], axis=0)
 
+    @property
+    def labelled_warnings(self) -> list[str]:
+        return [f"{self.measurement.label}: {text}" for text in (*self.measurement.warnings, *self.warnings)]
+
 
 def screen(raw: Measurement) -> Screened:
     with np.errstate(all="ignore"):

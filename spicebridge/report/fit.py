@@ -10,7 +10,8 @@ from spicebridge.fitting.result import FileFit, FitResult
 from spicebridge.measurements.readings import listed
 from spicebridge.measurements.screening import Screened
 from spicebridge.report.charts import chart_sections
-from spicebridge.report.fit_plots import curves_picture, drive_name, quantity_name
+from spicebridge.report.curve_names import drive_name, quantity_name
+from spicebridge.report.fit_plots import curves_picture
 from spicebridge.report.page import Content, Section, Table, Text, Tone
 from spicebridge.units import engineering
 

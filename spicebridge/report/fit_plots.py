@@ -7,6 +7,7 @@ import numpy as np
 
 from spicebridge.fitting.result import FileFit
 from spicebridge.measurements.measurement import Measurement
+from spicebridge.report.curve_names import colours, curve_labels, drive_name, quantity_name
 from spicebridge.report.page import Picture
 from spicebridge.report.plots import literal, panels, picture, with_unit
 from spicebridge.units import engineering
@@ -22,9 +23,9 @@ def curves_picture(files: Sequence[FileFit], noise: float = 0.0) -> Picture:
     names = list(files[0].readings)
     figure, axes = panels(len(names), 3, 3.1 if len(names) > 1 else 3.7)
     curves = [(file, points) for file in files for points in file.measurement.each_curve()]
-    colours, labels = _colours(len(curves)), _labels(curves)
+    labels = curve_labels([(file.measurement, points) for file, points in curves])
     for name, row in zip(names, axes, strict=True):
-        for (file, points), colour, label in zip(curves, colours, labels, strict=True):
+        for (file, points), colour, label in zip(curves, colours(len(curves)), labels, strict=True):
             stride = 1 + len(points) * len(curves) // _MARKS
             _draw(row, file, points, stride, name, colour, label if name == names[0] else "")
         _label_axes(row, first, name, files)
@@ -35,49 +36,6 @@ def curves_picture(files: Sequence[FileFit], noise: float = 0.0) -> Picture:
         across = 6 if max(map(len, labels)) < 20 else 4
         figure.legend(loc="outside upper center", ncols=across, fontsize=8, frameon=False)
     return picture(figure, " ".join(_caption(files, noise, labels)))
-
-
-def quantity_name(measurement: Measurement, reading: str) -> str:
-    """`i(d)` as `Id`, and `v(b)` as `Vbe`."""
-    kind, pin = reading[0].upper(), reading[2:-1]
-    if kind == "V" and measurement.series_ohms.get(pin):
-        return f"V{pin}{pin}"
-    return kind + pin + measurement.common * (kind == "V")
-
-
-def drive_name(measurement: Measurement, pin: str) -> tuple[str, str]:
-    """The name and unit of what drives a pin."""
-    forced = pin in measurement.current_forced
-    return quantity_name(measurement, f"{'i' if forced else 'v'}({pin})"), "A" if forced else "V"
-
-
-def _colours(count: int) -> list[Any]:
-    from matplotlib import colormaps
-
-    if count <= 10:
-        return [f"C{k}" for k in range(count)]
-    return list(colormaps["turbo"](np.linspace(0.03, 0.97, count)))
-
-
-def _labels(curves: Sequence[tuple[FileFit, np.ndarray]]) -> list[str]:
-    """The held drives that tell the curves apart."""
-    held = [dict(_held(file.measurement, points)) for file, points in curves]
-    differing = {
-        name for one in held for name in one if any(one[name] != other.get(name) for other in held[:50])
-    }
-    shown = differing or set(held[0])
-    return [", ".join(f"{name} = {value}" for name, value in one.items() if name in shown) for one in held]
-
-
-def _held(measurement: Measurement, points: np.ndarray) -> Iterator[tuple[str, str]]:
-    if not measurement.is_sweep(points):
-        return
-    drives, swept = measurement.drives, measurement.swept
-    for pin in [pin for pin in drives if pin != swept]:
-        (name, unit), values = drive_name(measurement, pin), drives[pin][points]
-        if np.ptp(values - drives[swept][points]) < 0.1 * np.ptp(values):
-            name, values = f"V{pin}{swept}", np.round(values - drives[swept][points], 4)
-        yield name, engineering(float(np.median(values)), unit, 3)
 
 
 def _draw(

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import zlib
 from collections.abc import Iterator, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,7 @@ def is_matlab(data: bytes) -> bool:
     return data.startswith(b"MATLAB") and data[126:128] in (b"IM", b"MI")
 
 
+@lru_cache(maxsize=1)  # each kind of input looks into a file in turn
 def matlab_sheets(data: bytes, path: Path) -> list[Sheet]:
     """One for the plain variables, and one for each structure. Single numbers are constants for all."""
     try:

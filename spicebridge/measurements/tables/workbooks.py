@@ -5,7 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import iterparse
@@ -25,6 +25,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLE))
 
 
+@lru_cache(maxsize=1)  # each kind of input looks into a file in turn
 def workbook_sheets(data: bytes, path: Path) -> list[Sheet]:
     sheets, cells = [], 0
     try:
