@@ -6,7 +6,6 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from spicebridge.devices.card import Card
 from spicebridge.devices.kinds import Kind
 from spicebridge.measurements.capacitance import read_capacitances
 from spicebridge.measurements.measurement import Measurement
@@ -16,6 +15,7 @@ from spicebridge.measurements.readings import Readings
 from spicebridge.measurements.together import assemble_together
 
 if TYPE_CHECKING:
+    from spicebridge.devices.card import Card
     from spicebridge.fitting.experiments.experiment import Experiment
 
 
@@ -45,7 +45,7 @@ class Inputs:
     def items(self) -> list[Any]:
         return [*self.curves, *(item for items in self.others.values() for item in items)]
 
-    def experiments(self, blank: Card) -> list["Experiment"]:
+    def experiments(self, blank: "Card") -> list["Experiment"]:
         found: list[Experiment] = []
         for row in INPUTS:
             if self.others.get(row):

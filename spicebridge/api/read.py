@@ -1,10 +1,13 @@
 """The verb `read`: how files are understood, with no fit."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from spicebridge.api.inputs import read_inputs
 from spicebridge.devices.kinds import Kind, find_kind
@@ -19,6 +22,7 @@ File = str | PathLike[str]
 
 # Any voltage and current would pass for a diode's, so that comes last.
 _GUESSES = ("nmos", "npn", "pmos", "pnp", "njf", "pjf", "dual-gate", "diode")
+_JUNCTION_GATE = 0.3  # V; a FET that is never driven further forward is likely a JFET
 
 
 @dataclass(frozen=True)
@@ -92,9 +96,17 @@ def _guess(paths: Sequence[Path], options: ReadOptions) -> Reading:
         if options.magnitudes and find_kind(device).sign > 0:
             continue
         try:
-            return replace(_read_as(paths, find_kind(device), options), guessed=True)
+            found = replace(_read_as(paths, find_kind(device), options), guessed=True)
         except InputError as error:
             errors.append(error)
+            continue
+        gates = [
+            find_kind(device).sign * part.measurement.voltages.get("g", np.ones(1)) for part in found.curves
+        ]
+        if find_kind(device).family == "MOSFET" and gates and max(map(np.max, gates)) < _JUNCTION_GATE:
+            with suppress(InputError):
+                return replace(_read_as(paths, find_kind(f"{device[0]}jf"), options), guessed=True)
+        return found
 
     def progress_of(error: InputError) -> tuple[int, bool]:
         """The kind that got furthest through the files tells most, unless it is only the wrong kind."""

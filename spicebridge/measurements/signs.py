@@ -142,7 +142,7 @@ class _Signs:
         drive, base = (self.kind.sign * self.values[q] for q in (self.control, _BASE))
         if self.readings.base_resistor or drive.min() > -_JUNCTION_ON:
             return False
-        conducts = np.any((drive > _JUNCTION_ON) & (base > 0.01 * np.abs(base).max()))
+        conducts = np.any((drive > _JUNCTION_ON) & (base > 0) & (self.size > 0.3 * self.size.max()))
         blocking = base[drive < -_JUNCTION_AT_MOST]
         return bool(conducts or (len(blocking) and np.abs(blocking).min() < _BLOCKED))
 
@@ -152,6 +152,7 @@ class _Signs:
         if self.kind.bipolar and abs(leaning) > 0.5:
             # Past breakdown the base current reverses, while the base voltage still tells the type.
             agrees = self.control in self.values and self.side(self.control) * self.kind.sign > 0.9
+            agrees = agrees and np.abs(self.values[self.control]).max() < _JUNCTION_AT_MOST
             if leaning * self.kind.sign < 0 and not (
                 agrees and self.side(self.output) * self.kind.sign > 0.9
             ):

@@ -163,7 +163,7 @@ def _picture(screened: Sequence[Screened]) -> Picture:
             with_unit(panel.xaxis, plot.x_name, plot.x_unit)
             with_unit(panel.yaxis, name, "A")
         if len(plot.curves) <= 2 * _MOST_STEPS:
-            linear.legend(fontsize=7, frameon=False)
+            logarithmic.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return picture(figure, "The points as they were read. Black crosses are left out of a fit.")
 
 
