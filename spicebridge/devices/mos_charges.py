@@ -5,7 +5,7 @@ channel, shared between source and drain as by Ward and Dutton (1978).
 """
 
 from spicebridge.devices.equations import Builder
-from spicebridge.devices.functions import Expr, maximum, softplus, sqrt
+from spicebridge.devices.functions import Expr, ln, maximum, softplus, sqrt
 from spicebridge.devices.junction import MJ, VJ, depletion_charge
 from spicebridge.devices.law import Parameter
 from spicebridge.units import BOLTZMANN_OVER_CHARGE, ZERO_CELSIUS
@@ -17,9 +17,7 @@ PARAMETERS = (
     Parameter("vth_q", 0.0, "V", "shift of the charges' threshold from the current's", True),
     Parameter("n_q", 1.5, "", "slope factor of the inversion charge", True, above=0),
     Parameter("v_acc", 0.1, "V", "voltage over which accumulation sets in", True, above=0),
-    Parameter(
-        "v_inv", 0.0, "V", "overdrive by which the channel's depth delays full inversion", True, at_least=0
-    ),
+    Parameter("v_layer", 0.0, "V", "voltage lost to the depth of a layer of carriers", True, at_least=0),
     Parameter("cgo", 0.0, "F", "fixed overlap of the gate on each of source and drain", True, at_least=0),
     Parameter(
         "cov", 0.0, "F", "overlap of each of source and drain that a low gate depletes", True, at_least=0
@@ -58,9 +56,10 @@ def write_charges(device: Builder, drain: str, source: str, threshold: Expr) -> 
     of_source = device.let("q_source", share(at_source, at_drain))
     of_drain = device.let("q_drain", share(at_drain, at_source))
     above_flat = device.let("above_flat", device.v("g", "b") - threshold + p.vfb_below)
-    accumulation = device.let("q_holes", _rounded_ramp(-above_flat, p.v_acc))
-    depleting = maximum(above_flat + accumulation - of_source - of_drain, -(p.gamma_q**2) / 5)
-    depletion = p.gamma_q * (sqrt(p.gamma_q**2 / 4 + depleting) - p.gamma_q / 2)
+    accumulating = _onset(device, "holes", -above_flat, p.v_acc)
+    depleting = p.gamma_q**2 / 4 + above_flat + accumulating - of_source - of_drain
+    depletion = p.gamma_q * (sqrt(_rounded_ramp(depleting, p.gamma_q**2 / 20)) - p.gamma_q / 2)
+    accumulation = _layer(device, "holes", accumulating)
     device.charge("g", source, p.cgate * of_source)
     device.charge("g", drain, p.cgate * of_drain)
     device.charge("g", "b", p.cgate * (depletion - accumulation))
@@ -71,12 +70,21 @@ def _inversion(device: Builder, name: str, end: str, threshold: Expr) -> Expr:
     p = device.p
     body = sqrt(_rounded_ramp(p.phi + device.v(end, "b"), _PHI_FLOOR)) - sqrt(p.phi)
     width = p.n_q * BOLTZMANN_OVER_CHARGE * (p.tnom + ZERO_CELSIUS)
-    drive = device.let(f"drive_{name}", (device.v("g", end) - threshold - p.gamma * body) / width)
-    overdrive = width * softplus(drive)
-    if device.has("v_inv"):
-        overdrive = device.let(f"overdrive_{name}", overdrive)
-        overdrive *= 1 - p.v_inv / (maximum(overdrive, 0) + 2 * p.v_inv + _SMALL)
-    return maximum(device.let(f"channel_{name}", overdrive), 0)
+    return _layer(device, name, _onset(device, name, device.v("g", end) - threshold - p.gamma * body, width))
+
+
+def _onset(device: Builder, name: str, beyond: Expr, width: Expr) -> Expr:
+    return maximum(
+        device.let(f"onset_{name}", width * softplus(device.let(f"drive_{name}", beyond / width))), 0
+    )
+
+
+def _layer(device: Builder, name: str, volts: Expr) -> Expr:
+    """The charge of a layer of carriers, to which a part of the voltage is lost that grows as its logarithm."""
+    if not device.has("v_layer"):
+        return volts
+    lost = device.p.v_layer * ln(1 + volts / (2 * device.p.v_layer + _SMALL))
+    return maximum(device.let(f"layer_{name}", volts - lost), 0)
 
 
 def _rounded_ramp(volts: Expr, width: Expr) -> Expr:

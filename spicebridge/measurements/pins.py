@@ -21,6 +21,8 @@ Pins = dict[str, np.ndarray]
 
 def match_pins(readings: Readings, kind: Kind, options: ReadOptions) -> None:
     """Leaves `readings.values` with one voltage from the common pin, and one current, for each pin."""
+    if kind.family == "diode":
+        _take_junction(readings)
     _check_family(readings, kind)
     add_constants(readings, kind, options)
     _rename(readings, kind)
@@ -33,6 +35,20 @@ def match_pins(readings: Readings, kind: Kind, options: ReadOptions) -> None:
     heat = {TEMPERATURE: readings.values[TEMPERATURE]} if TEMPERATURE in readings.values else {}
     readings.values = {Quantity("v", pin): values for pin, values in voltages.items()} | heat
     readings.values |= {Quantity("i", pin): values for pin, values in currents.items()}
+
+
+def _take_junction(readings: Readings) -> None:
+    """A transistor with one pin swept and the rest grounded shows one junction of its body or base."""
+    live = [q for q, values in readings.values.items() if q.kind in "vi" and np.any(values)]
+    if sorted(q.kind for q in live) != ["i", "v"] or not {"b", "x"} & {q.pin for q in live}:
+        return
+    current, voltage = sorted(live)
+    if not {pin for q in readings.values for pin in q[1:]} & set("dgsc"):
+        return
+    peak = np.nanargmax(np.abs(readings.values[current]))
+    junction = {Quantity(q.kind, "a"): readings.values[q] * np.sign(readings.values[q][peak]) for q in live}
+    readings.values = junction | {q: values for q, values in readings.values.items() if q.kind not in "vi"}
+    readings.notes.append(f"{current} against {voltage} is read as one junction, forward where most flows.")
 
 
 def _check_family(readings: Readings, kind: Kind) -> None:

@@ -36,8 +36,8 @@ def start(card: Card, sweeps: Sequence[CapacitanceSweep], felt: Mapping[str, flo
 def groups(card: Card, values: Values) -> Iterator[Group]:
     overlap = values["cgo"] or 0.01 * values["cgate"]
     yield Group("threshold of the charges", [Unknown("vth_q", 0.0, -2, 2, scale=0.05)], 0.002)
-    yield Group("onset of accumulation", [Unknown("v_acc", 0.15, 0.02, 3, log=True)], 0.002)
-    yield Group("depth of the channel", [Unknown("v_inv", 0.03, 0, 2, scale=0.05)], 0.002)
+    yield Group("onset of accumulation", [Unknown("v_acc", 0.08, 0.02, 3, log=True)], 0.002)
+    yield Group("depth of the carriers", [Unknown("v_layer", 0.03, 0, 2, scale=0.05)], 0.002)
     yield Group(
         "depleted overlap", [Unknown("cov", 0.2 * overlap, 0, 20 * overlap, scale=0.2 * overlap)], 0.002
     )
