@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spicebridge.devices.dsf_values import dsf_value
 from spicebridge.fitting.curve.family import CurveFit
 from spicebridge.report.fit import parameter_table
 from spicebridge.report.page import Picture, Section, Table, Text
@@ -47,9 +46,7 @@ def _curves_picture(fits: Sequence[CurveFit]) -> Picture:
         few = slice(None, None, len(samples.x) // _MARKS + 1)
         fine = np.linspace(samples.x.min(), samples.x.max(), 400)
         curves.plot(samples.x[few], samples.y[few], "o", ms=3.5, mfc="none", color=colour)
-        curves.plot(
-            fine, dsf_value(fit.card, fine), color=colour, label=literal(samples.label or samples.title)
-        )
+        curves.plot(fine, fit.model(fine), color=colour, label=literal(samples.label or samples.title))
         misses.plot(samples.x[few], 100 * fit.result.solution.residuals[few], ".", color=colour)
     first = fits[0].samples
     for panel in (curves, misses):

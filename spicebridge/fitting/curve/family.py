@@ -1,7 +1,7 @@
 """Fits a `dsf` card to each curve of a table or family."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -12,9 +12,10 @@ from spicebridge.devices.dsf_values import dsf_value
 from spicebridge.errors import InputError, suggest
 from spicebridge.fitting.curve.columns import Samples, unit_of, unknown_unit
 from spicebridge.fitting.curve.search import CurveModel, fit_function
-from spicebridge.fitting.experiments.free_curve import FreeCurve
+from spicebridge.fitting.experiments.free_curve import FreeCurve, FreeSlope, slope_at
 from spicebridge.fitting.fit import fit_experiments
 from spicebridge.fitting.result import FitResult
+from spicebridge.measurements import capacitance_names
 from spicebridge.progress import progress
 
 CURVE_LIMIT = 64
@@ -52,6 +53,13 @@ class CurveFit:
     def forms(self) -> str:
         return " + ".join(str(x) for name, x in self.card.parameters.items() if name.startswith("form"))
 
+    @property
+    def of_slope(self) -> bool:
+        return is_capacitance(self.samples, self.card.values["element"])
+
+    def model(self, x: np.ndarray) -> np.ndarray:
+        return slope_at(x, self.card.values) if self.of_slope else dsf_value(self.card, x)
+
     def warnings(self) -> Iterator[str]:
         samples, solution = self.samples, self.result.solution
         if samples.incomplete:
@@ -68,10 +76,10 @@ class CurveFit:
         size = np.abs(samples.y)
         small = (size > 0) & (size < size.max() / 300)
         if (samples.y.min() > 0 or samples.y.max() < 0) and small.mean() > 0.2:
-            missed = np.abs(dsf_value(self.card, samples.x[small]) / samples.y[small] - 1)
+            missed = np.abs(self.model(samples.x)[small] / samples.y[small] - 1)
             if np.median(missed) > 0.5:
                 yield "y spans decades, and the fit is on a linear scale: it misses the small values."
-        if not _suits(samples, element := self.card.values["element"]):
+        if not (_suits(samples, element := self.card.values["element"]) or self.of_slope):
             given = " and ".join(unit_of(column) or "no unit" for column in (samples.across, samples.up))
             read = " and ".join(dsf.ELEMENTS[element])
             yield f"The columns are in {given}; the subcircuit reads them as {read} (--element)."
@@ -95,13 +103,27 @@ def fit_curves(found: Iterable[Samples], name: str, options: CurveOptions) -> li
     fits = []
     for number, samples in enumerate(curves, 1):
         progress(f"fitting {samples.title}")
+        of_slope = is_capacitance(samples, element)
         try:
-            model = fit_function(samples.x, samples.y, form, terms)
+            model = fit_function(samples.x, _charge(samples) if of_slope else samples.y, form, terms)
         except InputError as error:
             raise InputError(": ".join(filter(None, [samples.label, error.cause])), samples.path) from error
         own = name if len(curves) == 1 else f"{name[:61]}_{number}"
-        fits.append(CurveFit(samples, _finished(own, samples, model, element)))
+        fits.append(CurveFit(samples, _finished(own, samples, model, "charge" if of_slope else element)))
     return fits
+
+
+def is_capacitance(samples: Samples, element: str) -> bool:
+    """Whether y is the slope of the charge that the card is to give."""
+    named = not samples.up.unit and capacitance_names.is_capacitance(samples.up.name)
+    return element in ("auto", "charge") and (samples.up.unit == "F" or (named and element == "charge"))
+
+
+def _charge(samples: Samples) -> np.ndarray:
+    order = np.argsort(samples.x, kind="stable")
+    x, farads = samples.x[order], samples.y[order]
+    charge = np.concatenate([[0], np.cumsum(np.diff(x) * (farads[1:] + farads[:-1]) / 2)])
+    return (charge - np.interp(0, x, charge))[np.argsort(order)]
 
 
 def _finished(name: str, samples: Samples, model: CurveModel, element: str) -> FitResult:
@@ -118,8 +140,21 @@ def _finished(name: str, samples: Samples, model: CurveModel, element: str) -> F
     }
     description = f"{samples.up.name} against {samples.across.name}, fitted to {samples.title}"
     structure, start = {"element": element, **model.structure}, model.solution.continued
-    curve = FreeCurve(samples.x, samples.y, float(np.ptp(samples.y)), structure, start)
-    return fit_experiments(Card(name, "dsf", "n", {}, description, span, {"fit": record}), [curve])
+    blank = Card(name, "dsf", "n", {}, description, span, {"fit": record})
+    if not is_capacitance(samples, element):
+        return fit_experiments(
+            blank, [FreeCurve(samples.x, samples.y, float(np.ptp(samples.y)), structure, start)]
+        )
+    # A slope says nothing of a term's constant.
+    constants = {
+        f"f0{suffix}" for suffix in dsf.SUFFIXES if structure.get(f"form{suffix}", "f1").endswith("1")
+    }
+    blank = blank.with_parameters(**{u.name: u.start for u in start if u.name in constants})
+    result = fit_experiments(
+        blank, [FreeSlope(samples.x, samples.y, float(np.abs(samples.y).max()), structure, start)]
+    )
+    fit = result.card.tables["fit"] | {"error_of_span": float(f"{result.misses[0].error:.4g}")}
+    return replace(result, card=replace(result.card, tables={"fit": fit}))
 
 
 def _suits(samples: Samples, element: str) -> bool:

@@ -16,6 +16,7 @@ from spicebridge.fitting.optimise import Unknown
 from spicebridge.templates.dsf_benches import law_bench
 
 _LIMITS = (2.0, 5.0)  # percent of the span, up to which the manual calls a fit good and fair
+_STEP = 1e-5  # of the span of x, for a slope
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,3 +47,15 @@ class FreeCurve(Experiment):
 
     def benches(self, card: Card) -> list[Bench]:
         return [law_bench(card.name, card, self.x.min(), self.x.max())]
+
+
+class FreeSlope(FreeCurve):
+    """`y` is the function's slope, as a capacitance is of a charge."""
+
+    def missed(self, values: Values) -> np.ndarray:
+        return (slope_at(self.x, {**self.structure, **values}) - self.y) / self.span
+
+
+def slope_at(x: np.ndarray, values: Values) -> np.ndarray:
+    step = _STEP * np.ptp(x)
+    return (sum_of_terms(x + step, values) - sum_of_terms(x - step, values)) / (2 * step)
