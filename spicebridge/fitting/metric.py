@@ -110,7 +110,8 @@ def targets_of(curves: Curves, kept: np.ndarray, recipe: Recipe) -> list[FittedQ
             found.append(
                 FittedQuantity(name, measured, ones, ones, sides[name] * ones, 0 * ones, _SIDE_ROBUST)
             )
-    return found
+    emphasis = recipe.emphasis(curves)
+    return [replace(target, weight=target.weight * emphasis) for target in found]
 
 
 def _with_known_errors(

@@ -16,6 +16,7 @@ from spicebridge.fitting.optimise import Jacobian, Residual, Solution, Unknown, 
 # A law's misses run alike along a curve, so that ever more points do not make ever more evidence.
 _MOST_INDEPENDENT = 100
 _MOST_ERROR = 0.05  # RMS; more means that the fit has yet to arrive, and a range must not hold it back
+_TAIL = 4.0  # standard deviations beyond which a range pulls ever less, since odd parts do exist
 _LEAST_ERROR = 1e-6  # so that a range still settles what exact data leave open
 
 
@@ -40,7 +41,11 @@ def most_probable(
     ]
 
     def distances(values: Mapping[str, float]) -> np.ndarray:
-        return np.array([u.atypical(values[u.name]) for u in ranged])
+        return _TAIL * np.arcsinh([u.atypical(values[u.name]) / _TAIL for u in ranged])
+
+    def of_distances(values: Mapping[str, float]) -> np.ndarray:
+        """Their slopes against each value, or its logarithm where `log`."""
+        return per_value / np.cosh(distances(values) / _TAIL)[:, None]
 
     def error_of(data: np.ndarray) -> float:
         square = min(data @ data / len(data), _MOST_ERROR**2) + max(known_error, _LEAST_ERROR) ** 2
@@ -56,8 +61,8 @@ def most_probable(
         of_error = data @ of_data / (error * min(len(data), _MOST_INDEPENDENT))
         if data @ data > len(data) * _MOST_ERROR**2:
             of_error[:] = 0
-        of_distances = per_value / [values[u.name] if u.log else 1.0 for u in unknowns]
-        return np.vstack([of_data, error * of_distances + np.outer(distances(values), of_error)])
+        direct = of_distances(values) / [values[u.name] if u.log else 1.0 for u in unknowns]
+        return np.vstack([of_data, error * direct + np.outer(distances(values), of_error)])
 
     found = least_squares(extended, unknowns, slopes, evaluations=evaluations, tolerance=tolerance)
     count = len(found.residuals) - len(ranged)

@@ -85,7 +85,7 @@ class DcCurves(Experiment):
             found.append(
                 Miss("weak inversion", float(np.sqrt(np.mean(decades**2))), _WEAK_LIMITS, "decades RMS")
             )
-        return found
+        return [*found, *self.recipe.misses(self.data, comparison.model)]
 
     def _stretches(self, curves: Curves, main: FittedQuantity) -> list[Stretches]:
         usable = curves.current > main.tail

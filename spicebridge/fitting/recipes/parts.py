@@ -7,6 +7,7 @@ import numpy as np
 
 from spicebridge.devices.law import Values
 from spicebridge.fitting.experiments.dc_points import Curves
+from spicebridge.fitting.grading import Miss
 from spicebridge.fitting.optimise import Unknown
 
 Assumptions = Mapping[str, tuple[float, str]]  # parameter -> value and reason
@@ -77,6 +78,8 @@ class Recipe:
     larger weighs less (0: all weigh alike).
     `weak_weight`: if set, currents below the floor count with it in every decade down to the noise or leakage.
     `slopes`: fitted and graded beside the currents.
+    `emphasis`: a factor on the weight of each point.
+    `misses`: further figures to grade, from the model's readings at the points.
     `warnings` and `notes` give sentences about the fitted values.
     """
 
@@ -94,6 +97,8 @@ class Recipe:
     law_error: float = 0.0
     weak_weight: float = 0.0
     slopes: Sequence[Slope] = ()
+    emphasis: Callable[[Curves], np.ndarray] = lambda curves: np.ones(len(curves))
+    misses: Callable[[Curves, Mapping[str, np.ndarray]], Iterable[Miss]] = lambda curves, model: ()
     regions: Callable[[Curves, Values], Iterable[Region]] = lambda curves, values: ()
     warnings: Callable[[Curves, Values], Iterable[str]] = lambda curves, values: ()
     notes: Callable[[Curves, Values], Iterable[str]] = lambda curves, values: ()
