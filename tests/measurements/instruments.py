@@ -1,10 +1,11 @@
 """The made-up devices of `benches`, in the files of instruments and spreadsheets."""
 
 import io
+import zipfile
 
 import openpyxl
 import xlwt
-from measurements.benches import BASES, GATES, VOLTS, bipolar, collector, drain, fet
+from measurements.benches import BASES, GATES, VOLTS, bipolar, collector, diode, drain, fet
 
 
 def mdm(compliance=0.1, temp="27", source=0.0):
@@ -98,6 +99,42 @@ def xls(sheets):
     return buffer.getvalue()
 
 
+def ods(text, repeats=1):
+    """As LibreOffice writes it, with a million empty rows at the end."""
+
+    def cell(value):
+        if isinstance(value, float):
+            return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
+        return (
+            f'<table:table-cell office:value-type="string"><text:p>{value or ""}</text:p></table:table-cell>'
+        )
+
+    row = '<table:table-row table:number-rows-repeated="{}">{}</table:table-row>'
+    rows = "".join(row.format(repeats, "".join(map(cell, values))) for values in cells(text))
+    rows += row.format(1_048_000, '<table:table-cell table:number-columns-repeated="1024"/>')
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text", "manifest")
+    )
+    body = f'<office:spreadsheet><table:table table:name="Data">{rows}</table:table></office:spreadsheet>'
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", f"<manifest:manifest {spaces}></manifest:manifest>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body>{body}</office:body></office:document-content>",
+        )
+    return buffer.getvalue()
+
+
+def labview():
+    head = (
+        "LabVIEW Measurement,\nWriter_Version,2\nSeparator,Comma\n***End_of_Header***,\n,\nChannels,2,,\n"
+        "Samples,7,7,\nX_Dimension,Time,Time,\nX0,0.0E+0,0.0E+0,\nDelta_X,1.0,1.0,\n***End_of_Header***,,,\n"
+    )
+    return diode(head + "X_Value,Untitled,Untitled 1,Comment", "{mv},{v},{ma}")
+
+
 KEITHLEY = {
     "Data": fet("DrainI,DrainV", "{a},{d}", steps=[4.0]),
     "Settings": "Device Terminal,Source,Drain,Gate\nName,N/A,DrainV,GateV\n"
@@ -110,5 +147,6 @@ SAMPLES = {
     "knack": ("npn", bipolar("v\ti\tbias", "{c}\t{a}\t{b}e-6")),
     "jfet": ("njf", jfet_rig("vds,id,vgs", "-1", [(d, drain(d, 3) / 1e3) for d in VOLTS])),
     "xlsx": ("nmos", xlsx({"Data": fet("Vds,Vgs,Id (mA)")})),
+    "ods": ("nmos", ods(fet("Vds,Vgs,Id (mA)"))),
     "xls": ("nmos", xls(KEITHLEY)),
 }

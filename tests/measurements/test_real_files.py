@@ -52,11 +52,19 @@ def test_shapes(shared, pattern, device, size, curves, swept):
     assert (len(m), m.curve.max() + 1, m.swept) == (size, curves, swept)
 
 
+def test_an_npn_in_reverse_bias_is_still_an_npn(shared):
+    for pattern in ("ihp/npn/fg_vcbm05_RF.mdm", "ihp/npn/ro_vc0_RF.mdm"):
+        assert one(shared, pattern, "npn").measurement.voltages["b"].min() <= -1
+    for pattern, wrong in (("ihp/npn/fg_vcb0_RF.mdm", "pnp"), ("ihp/pnp/rg_*", "npn")):
+        with pytest.raises(InputError, match="looks like"):
+            one(shared, pattern, wrong)
+
+
 def test_known_quirks(shared):
     assert "Ic jumps" in one(shared, "sky130/npn*", "npn").warnings[0]
     assert one(shared, "sky130/*nfet*IDVG*", "nmos").noise["d"] == pytest.approx(2e-9, rel=0.5)
     with pytest.raises(InputError, match="S-parameters"):
-        one(shared, "ihp/npn/dummy*", "npn")
+        one(shared, "ihp/npn/dummy_open*", "npn")
 
 
 @pytest.mark.parametrize(
