@@ -44,7 +44,7 @@ def add_constants(readings: Readings, kind: Kind, options: ReadOptions) -> None:
         given = {q.pin for q in readings.values if q.kind == "v" or q.pin == "b"}
         lacking = set() if readings.signed else {kind.output, *kind.controls, "b", "x"} - given
         in_name = constants_in_name(name)
-        report_contradicted(readings, in_name, source)
+        report_contradicted(readings, {q: x for q, x in in_name.items() if q not in told}, source)
         constants = {
             q: value
             for q, value in in_name.items()

@@ -3,7 +3,6 @@
 import random
 
 import numpy as np
-import pytest
 from measurements.benches import FET, GATES, VOLTS, drain, same
 from measurements.instruments import ods, xlsx
 
@@ -91,7 +90,7 @@ def outcome(seed, folder):
         return error
     same([part.measurement for part in found.curves], FET)
     for part in found.curves:
-        assert part.measurement.celsius == pytest.approx(celsius), f"seed {seed}"
+        assert part.measurement.celsius == celsius, f"seed {seed}"
     return None
 
 

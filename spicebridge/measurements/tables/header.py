@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from spicebridge.measurements.tables.captions import as_assignment
 from spicebridge.measurements.tables.cells import parse_number, parse_unit, tidy
-from spicebridge.measurements.tables.names import Quantity, parse_heading
+from spicebridge.measurements.tables.names import TEMPERATURE, Quantity, parse_heading
 from spicebridge.measurements.tables.number_runs import TextRow
 from spicebridge.measurements.tables.text import split_words
 
@@ -39,7 +39,7 @@ def find_header(rows: Sequence[TextRow], filled: Sequence[int], inherited: bool)
             k,
         )
 
-    candidates = [k for k in near if spans(near[k])]
+    candidates = [k for k in near if spans(near[k]) and not _is_temperature(near[k])]
     if not candidates:
         return None
     best = max(candidates, key=merit)
@@ -48,7 +48,8 @@ def find_header(rows: Sequence[TextRow], filled: Sequence[int], inherited: bool)
     names = near[best]
     if not _is_labels(names):
         only_constants = all(parse_heading(cell).labels for cell in names if cell)
-        if only_constants or (inherited and _named(names) < 2 and not _is_steps(names)):
+        heads_all = all(any(names[k : k + 1]) for k in filled) and not re.search(r"\d", "".join(names))
+        if only_constants or (inherited and _named(names) < 2 and not (_is_steps(names) or heads_all)):
             return None
     above = near.get(best - 1, [])
     start, stop, parts = best, best + 1, [_matrix_titles(names, above) if _is_steps(names) else names]
@@ -68,6 +69,12 @@ def _quantity(cell: str) -> Quantity | None:
 
 def _named(cells: Sequence[str]) -> int:
     return sum(_quantity(cell) is not None for cell in cells)
+
+
+def _is_temperature(cells: Sequence[str]) -> bool:
+    """Like `Temperature, 25`."""
+    name, *rest = filter(None, cells)
+    return _quantity(name) == TEMPERATURE and len(rest) == 1 and parse_number(rest[0]) is not None
 
 
 def _is_units(cells: Sequence[str]) -> bool:
