@@ -21,7 +21,8 @@ from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Region
 from spicebridge.units import engineering
 
 _BASIC_TOLERANCE = 0.08
-_ABRUPT = 0.1  # the least n
+_ABRUPT = 0.03  # the least n
+_POWER_PART = 0.05  # A
 _GATE_CONDUCTS = 0.35  # V
 _BODY_EFFECT = Group("the body effect", [Unknown("gamma", 0.4, 0, 5)])
 _TEMPERATURE = Group("temperature", [Unknown("tcv", 1e-3, -0.02, 0.02), Unknown("bex", -1.5, -5, 3)], 0)
@@ -81,6 +82,13 @@ def _gate_junction(curves: Curves, name: str) -> Iterator[Group]:
         yield Group("the gate junction", [Unknown(name, 1e-14, 1e-24, 1e-6, log=True)])
 
 
+def _slope_factors(curves: Curves) -> tuple[float, float]:
+    """Typical values of n. The channel of a power MOSFET opens unevenly, which widens its tail."""
+    if "b" not in curves.v:
+        return 1.0, 1.5
+    return (1.2, 6.0) if top(curves.current) > _POWER_PART else (1.0, 2.0)
+
+
 def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
     reach = max(top(curves.v["g"]) - curves.sign * values["vth"], 0.3)
     span = max(top(curves.v["d"]), 1.0)
@@ -94,10 +102,14 @@ def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
 
     if body_varies:
         yield _BODY_EFFECT
+    yield Group("the knee", [Unknown("alpha", 0.5, 0.1, 5, log=True, typical=(0.25, 1.0))], 0)
+    if not drain_varies:
+        yield Group("output conductance", [Unknown("g", 0.01, 1e-5, 1, log=True, typical=(0.002, 0.05))], 0)
     yield from _basic_groups(curves, values)
     yield Group("mobility loss", rate("theta", 0.1, reach, 30))
-    least = _ABRUPT if _cuts_off_abruptly(curves) else 1.0
-    yield Group("weak inversion", [Unknown("n", 1.5 * least, least, 30, log=True)], 0.02)
+    if _cuts_off_abruptly(curves):
+        yield Group("an abrupt cut-off", [Unknown("n", 2 * _ABRUPT, _ABRUPT, 30, log=True)], 0.02)
+    yield Group("weak inversion", [Unknown("n", 1.5, 1, 30, log=True, typical=_slope_factors(curves))], 0)
     if drain_varies:
         yield Group("a round knee", [Unknown("knee", 0.02, 1e-4, 10, scale=0.1)])
         yield Group("velocity saturation", rate("kappa", 0.1, reach, 100))
@@ -112,12 +124,27 @@ def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
                 yield Group("self-heating that lowers the threshold", both, heating.gain)
                 yield Group("the threshold's drift", [drift], 0.1, ("rth",))
     if body_varies:
-        yield Group("the surface potential", [Unknown("phi", 0.7, 0.2, 5, log=True)], needs=("gamma",))
+        yield Group(
+            "the surface potential",
+            [Unknown("phi", 0.7, 0.2, 2, log=True, typical=(0.4, 1.3))],
+            needs=("gamma",),
+        )
         yield Group("a fading body effect", [Unknown("gamma_fade", 0.2, 0, 5, scale=0.5)], needs=("gamma",))
         for name in ("beta", "alpha", "theta", "n", "eta", "coulomb"):
             yield Group(f"{name} against the body", signed(f"{name}_body", 2, 0.2), needs=("gamma", name))
-    yield Group("the shape of mobility loss", [Unknown("theta_exp", 1.1, 0.5, 6, log=True)], needs=("theta",))
-    yield Group("Coulomb scattering", [Unknown("coulomb", 0.02 * reach, 0, 3 * reach, scale=0.1 * reach)])
+    yield Group(
+        "the shape of mobility loss",
+        [Unknown("theta_exp", 1.1, 0.5, 6, log=True, typical=(0.6, 3))],
+        needs=("theta",),
+    )
+    yield Group(
+        "Coulomb scattering",
+        [
+            Unknown(
+                "coulomb", 0.02 * reach, 0, reach, scale=0.1 * reach, typical=(-0.15 * reach, 0.15 * reach)
+            )
+        ],
+    )
     if drain_varies:
         yield Group(
             "mobility in saturation", [Unknown("theta_drain", 0.1, 0, 0.9, scale=0.2)], needs=("theta",)
@@ -134,7 +161,7 @@ def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
         if not body_varies:
             yield Group("drain resistance", [resistance(curves, "rd", "d")], 0.08)
         onset = Unknown("v_impact", 3 * span, 0.5 * span, 8 * span, log=True)
-        yield Group("impact ionisation", [Unknown("impact", 0.3, 0, 100, scale=1), onset], 0.1)
+        yield Group("impact ionisation", [Unknown("impact", 0.3, 0, 100, scale=1), onset], 0.05)
         conductance = top(curves.current) / span
         yield Group(
             "leakage", [Unknown("g_leak", 1e-6 * conductance, 0, conductance, scale=1e-4 * conductance)], 0.1
@@ -254,7 +281,7 @@ def _past_the_start(curves: Curves) -> np.ndarray:
 # The limits are what moves a stage's gain, gm times rds, by about 1.5 dB and 4 dB.
 _SLOPES = (
     Slope("gm", "g", lambda curves: curves.v["d"] > 0, span=0.02, weight=0.2, limits=(8.0, 20.0)),
-    Slope("gds", "d", _past_the_start, span=0.17, weight=0.1, limits=(20.0, 50.0)),
+    Slope("gds", "d", _past_the_start, span=0.21, weight=0.14, limits=(20.0, 50.0)),
 )
 _BASIC = Recipe(
     _start,
