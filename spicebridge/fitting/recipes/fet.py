@@ -281,7 +281,7 @@ def _past_the_start(curves: Curves) -> np.ndarray:
 # The limits are what moves a stage's gain, gm times rds, by about 1.5 dB and 4 dB.
 _SLOPES = (
     Slope("gm", "g", lambda curves: curves.v["d"] > 0, span=0.02, weight=0.2, limits=(8.0, 20.0)),
-    Slope("gds", "d", _past_the_start, span=0.21, weight=0.14, limits=(20.0, 50.0)),
+    Slope("gds", "d", _past_the_start, span=0.21, weight=0.12, limits=(20.0, 50.0)),
 )
 _BASIC = Recipe(
     _start,
@@ -299,7 +299,7 @@ _EXTENDED = replace(
     groups=_extended_groups,
     assume=partial(_assume, extended=True),
     windows=None,
-    law_error=0.02,
+    law_error=0.05,
     weak_weight=0.15,
     slopes=_SLOPES,
 )
