@@ -5,6 +5,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from spicebridge.api.datasheet import with_datasheet
 from spicebridge.api.fitted import Fit, Fitted, LibraryCheck, device_fit
 from spicebridge.api.inputs import read_inputs
 from spicebridge.api.outputs import spare_files
@@ -17,7 +18,7 @@ from spicebridge.devices.registry import law_names
 from spicebridge.errors import InputError, SimulationError, SimulatorMissingError, suggest
 from spicebridge.files import write_files
 from spicebridge.fitting.curve.family import CurveOptions as CurveOptions
-from spicebridge.fitting.fit import fit_experiments, fit_measurements
+from spicebridge.fitting.fit import fit_measurements, fit_without_curves
 from spicebridge.fitting.recipe import MODELS, device_law, find_recipe
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.measurements.together import screen_together
@@ -96,10 +97,9 @@ def _fit_device(
     if screened:
         result = fit_measurements(screened, device, model, name, given=given, experiments=experiments)
     else:
-        result = replace(
-            fit_experiments(blank.with_parameters(**given), experiments), device=device, model=model
-        )
-    return device_fit(replace(result, warnings=[*inputs.warnings, *warnings, *result.warnings]), screened)
+        result = fit_without_curves(blank, experiments, device, model, given)
+    result = replace(result, warnings=[*inputs.warnings, *warnings, *result.warnings])
+    return with_datasheet(device_fit(result, screened))
 
 
 def _read_as(device: str) -> str:

@@ -24,7 +24,8 @@ from spicebridge.report.study import check_table
 class Fitted:
     """The `results`, one for each card, as they are shown.
 
-    `rows` are a table for the terminal, `draw` makes the report's sections, and `figures` go into the JSON.
+    `rows` and any further `tables` are for the terminal, `draw` makes the report's sections, and
+    `figures` go into the JSON.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Fitted:
     draw: Callable[[], Sequence[Section]]
     figures: Mapping[str, Any]
     screened: Sequence[Screened] = ()
+    tables: Sequence[Sequence[Sequence[str]]] = ()
 
     @property
     def result(self) -> FitResult:

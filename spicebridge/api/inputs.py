@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from spicebridge.devices.kinds import Kind
 from spicebridge.measurements.capacitance import read_capacitances
+from spicebridge.measurements.datasheet.table import read_datasheets
 from spicebridge.measurements.measurement import Measurement
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.measurements.read import find_readings
@@ -30,9 +31,13 @@ class Input:
 
     read: Callable[[Path, Kind, ReadOptions], Sequence[Any]]
     module: str
+    whole_file: bool = False  # what it takes, no later row is asked about
 
 
-INPUTS: tuple[Input, ...] = (Input(read_capacitances, "capacitance"),)
+INPUTS: tuple[Input, ...] = (
+    Input(read_datasheets, "datasheet_rows", whole_file=True),
+    Input(read_capacitances, "capacitance"),
+)
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,11 @@ def read_inputs(paths: Sequence[Path], kind: Kind, options: ReadOptions = DEFAUL
     inputs = Inputs([], {})
     found: list[Readings] = []
     for path in {path.resolve(): path for path in paths}.values():
-        taken = [(row, item) for row in INPUTS for item in row.read(path, kind, options)]
+        taken: list[tuple[Input, Any]] = []
+        for row in INPUTS:
+            taken += [(row, item) for item in row.read(path, kind, options)]
+            if taken and row.whole_file:
+                break
         found += [] if taken else find_readings(path, kind, options)
         for row, item in taken:
             (inputs.curves if isinstance(item, Measurement) else inputs.others.setdefault(row, [])).append(

@@ -1,7 +1,7 @@
 """The junction diode: Shockley's law, with what real parts add at both ends of it."""
 
 from spicebridge.devices.equations import Builder
-from spicebridge.devices.functions import ln
+from spicebridge.devices.functions import exp, ln, softplus
 from spicebridge.devices.junction import (
     EG,
     GMIN,
@@ -34,19 +34,24 @@ PARAMETERS = (
     Parameter("bv", 0.0, "V", "reverse voltage at which ibv flows; 0 is no breakdown", True, at_least=0),
     Parameter("ibv", 1e-3, "A", "breakdown current at bv", True, above=0),
     Parameter("nbv", 1.0, "", "ideality of breakdown", True, above=0),
+    Parameter("rz", 0.0, "Ω", "further resistance in breakdown", True, at_least=0),
     Parameter("cj", 0.0, "F", "junction capacitance at zero bias", True, at_least=0),
     VJ,
     MJ,
     Parameter("tt", 0.0, "s", "transit time", True, at_least=0),
     EG,
     XTI,
+    Parameter("trs", 0.0, "1/K", "rise of ln rs with temperature", True),
     TNOM,
 )
+
+_NO_OHMS = 1e-6
 
 
 def write(device: Builder) -> None:
     p = device.p
-    anode = device.series("a", p.rs)
+    ohms = p.rs * exp(p.trs * (device.kelvin - p.tnom - ZERO_CELSIUS)) if device.has("trs") else p.rs
+    anode = device.series("a", ohms)
     volts = device.v(anode, "k")
     thermal, warming = BOLTZMANN_OVER_CHARGE * (p.tnom + ZERO_CELSIUS), 0
     if device.has("eg"):
@@ -61,7 +66,12 @@ def write(device: Builder) -> None:
         total += junction_current(log_or_off(p.isr) + warming / p.nr, drive / p.nr, p.i_max)
     if device.has("bv"):
         onset = ln(p.ibv) - p.bv / (p.nbv * thermal)
-        total -= p.bv * inverse_or_off(p.bv) * junction_current(onset, -drive / p.nbv, p.i_max)
+        broken = junction_current(onset, -drive / p.nbv, p.i_max)
+        if device.has("rz"):  # exponential below the knee and resistive above it, with no inner node
+            knee = device.let("i_knee", p.nbv * thermal / (p.rz + _NO_OHMS))
+            rest = device.let("at_rest", onset - ln(knee))
+            broken = knee * (softplus(device.let("beyond", rest - drive / p.nbv)) - softplus(rest))
+        total -= p.bv * inverse_or_off(p.bv) * broken
     device.current(anode, "k", total)
     device.charge(anode, "k", depletion_charge(volts, p.cj, p.vj, p.mj) + p.tt * diffusion)
 

@@ -9,8 +9,11 @@ import numpy as np
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
 from spicebridge.errors import InputError, SpicebridgeError
-from spicebridge.fitting import datasheet, verdict
+from spicebridge.fitting import verdict
 from spicebridge.fitting.comparison import Comparison, held_out_points, ranges
+from spicebridge.fitting.datasheet.corners import limit_corners
+from spicebridge.fitting.datasheet.options import option_rows, split_given
+from spicebridge.fitting.experiments.datasheet_rows import DatasheetRows, with_rows
 from spicebridge.fitting.experiments.dc_curves import DcCurves, each_window
 from spicebridge.fitting.experiments.dc_points import Curves, gather
 from spicebridge.fitting.experiments.experiment import Experiment
@@ -35,14 +38,26 @@ def fit_experiments(blank: Card, experiments: Sequence[Experiment], like: Card |
     return _result(Search(blank, experiments).best(like), experiments)
 
 
+def fit_without_curves(
+    blank: Card, experiments: Sequence[Experiment], device: str, model: str, given: Mapping[str, float]
+) -> FitResult:
+    """As `fit_measurements`, for a datasheet or other experiments alone."""
+    figures, held = split_given(blank.law, given)
+    experiments = with_rows(experiments, option_rows(figures, None), blank, model)
+    result = fit_experiments(blank.with_parameters(**held), experiments)
+    return replace(result, device=device, model=model)
+
+
 def _result(found: Found, experiments: Sequence[Experiment]) -> FitResult:
     card, own = found.card, found.own
     misses = [miss for experiment in experiments for miss in experiment.misses(card, own)]
-    record = {
+    record: dict[str, Any] = {
         "quality": grade(misses),
         "misses": {miss.name: float(f"{miss.error:.4g}") for miss in misses},
         "assumed": {name: reason for name, reason in found.assumed.items() if name not in own},
     }
+    for table in (experiment for experiment in experiments if isinstance(experiment, DatasheetRows)):
+        record |= {"corners": corners} if (corners := limit_corners(card, table)) else {}
     card = replace(
         card, tables={"fit": {**card.tables.get("fit", {}), **record, **found.solution.table(own)}}
     )
@@ -79,7 +94,7 @@ def fit_measurements(
 ) -> FitResult:
     """Fit one card to the DC curves of all the files, together with any further `experiments`.
 
-    `given` holds parameters at a value, and takes the datasheet figures of `fitting.datasheet`.
+    `given` holds parameters at a value, and takes the datasheet figures of `fitting.datasheet.options`.
     `thorough` adds a fit with curves held out, and one of SPICE's own model.
     `like` is a fitted card: exactly its fitted parameters are free, and the others keep its values.
     """
@@ -91,7 +106,7 @@ def fit_measurements(
         raise InputError(
             f"{like.name} is not a card of the {model} {device} model, so nothing can be fitted like it"
         )
-    figures, held = datasheet.split_given(law, given or {})
+    figures, held = split_given(law, given or {})
     blank = Card(name, law.name, polarity, held)
     curves = gather([s.measurement for s in screened], [s.noise for s in screened], blank.pins, blank.sign)
     if recipe.common_current:
@@ -100,8 +115,9 @@ def fit_measurements(
     kept = ~np.any([np.zeros(len(curves), bool), *left_out.values()], axis=0)
     _check_enough(curves, kept)
 
+    rows = option_rows(figures, curves.select(kept))
+    experiments = with_rows(experiments, rows, blank, model, int(kept.sum()))
     dc, found = _best_window(blank, each_window(curves, recipe, kept), experiments, like)
-    card, sources, slow = datasheet.with_charges(found.card, figures, curves.select(kept))
     comparison = Comparison(found.card, curves, dc.targets)
     held_out, unseen = _held_out(dc, experiments, found) if thorough else (np.zeros_like(kept), None)
     windowed = recipe.windows is not None
@@ -125,12 +141,12 @@ def fit_measurements(
     }
     more = f" and {len(labels) - 1} more" if len(labels) > 1 else ""
     card = replace(
-        card,
+        found.card,
         description=f"{model.capitalize()} {device} model, fitted to {labels[0]}{more}",
         valid_range=ranges(curves, dc.points),
         tables={"fit": record},
     )
-    result = _result(replace(found, card=card, assumed={**found.assumed, **sources}), [dc, *experiments])
+    result = _result(replace(found, card=card), [dc, *experiments])
     return replace(
         result,
         device=device,
@@ -139,7 +155,6 @@ def fit_measurements(
         errors=errors,
         verdict=verdict.about_curves(dc, comparison, result.misses, errors, window),
         window=window,
-        warnings=[*result.warnings, *slow],
         notes=[*result.notes, *verdict.notes_on_curves(card, curves)],
     )
 

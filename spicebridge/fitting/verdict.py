@@ -7,7 +7,7 @@ import numpy as np
 
 from spicebridge.devices.card import Card
 from spicebridge.fitting.comparison import Comparison
-from spicebridge.fitting.datasheet import figures_for
+from spicebridge.fitting.datasheet.options import figures_for
 from spicebridge.fitting.experiments.dc_curves import LIMITS, DcCurves
 from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.fitting.grading import Miss, grade

@@ -23,7 +23,9 @@ def _for_curve(flag: str, metavar: str, meaning: str) -> Any:
 
 
 def fit_files(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Measured curves of one device.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Measured curves or a datasheet's table.")
+    ],
     device: Annotated[str, typer.Option(metavar="KIND", help=f"{', '.join(KINDS)} or curve.")],
     model: Annotated[
         str, option("--model", "MODEL", "basic, extended, or builtin for SPICE's own.")
@@ -93,6 +95,7 @@ def summary(outcome: "Fit") -> list[str]:
     return [
         f"{outcome.name}: model {card.model}, pins {' '.join(card.pins)}",
         *columns(outcome.fitted.rows),
+        *(line for table in outcome.fitted.tables for line in columns(table)),
         *outcome.fitted.verdict,
         *outcome.check.sentences,
         f"Wrote {', '.join(map(str, outcome.files))}",

@@ -1,0 +1,49 @@
+"""The fastest and the slowest part that a datasheet's limits allow."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from spicebridge.devices.card import Card
+from spicebridge.errors import SimulationError
+from spicebridge.fitting.datasheet.aims import limit_aim, missing
+from spicebridge.fitting.datasheet.bias import Bias
+from spicebridge.fitting.datasheet.reading import Reader
+from spicebridge.fitting.experiments.datasheet_rows import DatasheetRows
+from spicebridge.fitting.optimise import least_squares
+
+SECTIONS = {"ss": -1, "ff": 1}
+
+
+def limit_corners(card: Card, table: DatasheetRows) -> dict[str, dict[str, float]]:
+    """The parameters that change in each corner; none if no row has a limit that a corner could reach."""
+    corners = {name: _corner(card, table, speed) for name, speed in SECTIONS.items()}
+    return corners if any(corners.values()) else {}
+
+
+def _corner(card: Card, table: DatasheetRows, speed: int) -> dict[str, float]:
+    """Each figure's main parameter moves until the figure meets its limit, or another figure meets one."""
+    figures = [f for f in table.figures if (f.low or f.high) and isinstance(f.tests[0], Bias)]
+    sides = [speed * figure.symbol.fast for figure in figures]
+    targets = [{1: f.high, 0: None, -1: f.low}[side] for f, side in zip(figures, sides, strict=True)]
+    unknowns = {
+        u.name: replace(u, start=card.values[u.name], scale=u.unit, typical=None)
+        for figure, target in zip(figures, targets, strict=True)
+        for u in table.unknowns_of(figure.symbol.effects.split()[:1])[:1]
+        if target and (card.values[u.name] > 0 or not u.log)
+    }
+    if not unknowns:
+        return {}
+    reader = Reader(card, figures, list(unknowns))
+    aims = np.array([limit_aim(f, target) for f, target in zip(figures, targets, strict=True)]).T
+
+    def residual(values: Mapping[str, float]) -> np.ndarray:
+        try:
+            return missing(reader.read(values), aims)
+        except SimulationError:
+            return np.full(len(figures), math.nan)
+
+    found = least_squares(residual, list(unknowns.values()), evaluations=60, tolerance=1e-6)
+    return {name: float(f"{value:.6g}") for name, value in found.values.items()}

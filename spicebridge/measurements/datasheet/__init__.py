@@ -1,0 +1,1 @@
+"""A datasheet's table of characteristics, as people copy it."""
