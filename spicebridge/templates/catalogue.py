@@ -109,7 +109,7 @@ def _card(role: Role, source: CardSource) -> Card:
     card = load_card(source)
     kind = card.law.kind_for()
     suits = card.model in role.models or (kind and kind.law in role.models)
-    if suits and card.polarity == role.polarity:
+    if suits and role.polarity in (card.polarity, ""):
         return card
     if suits:
         cause = f"takes a card of polarity {role.polarity}, and {card.name} has polarity {card.polarity}"

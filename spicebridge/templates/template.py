@@ -20,7 +20,7 @@ class Role:
     name: str
     default: str
     models: tuple[str, ...]
-    polarity: str = "n"
+    polarity: str = "n"  # "" takes either
 
 
 def _transistor_role(name: str) -> Role:
