@@ -20,8 +20,8 @@ from spicebridge.fitting.experiments.dc_curves import thinned
 from spicebridge.fitting.experiments.experiment import Experiment, Residuals
 from spicebridge.fitting.grading import Miss
 from spicebridge.fitting.optimise import Unknown
-from spicebridge.fitting.recipe import Group
-from spicebridge.fitting.recipes import gate_capacitance
+from spicebridge.fitting.recipe import Assumptions, Group
+from spicebridge.fitting.recipes import gate_capacitance, power_capacitance
 from spicebridge.measurements.capacitance import CapacitanceSweep
 from spicebridge.units import ROOM_CELSIUS
 
@@ -184,10 +184,40 @@ class GateCapacitances(Capacitances):
             yield from super().groups(card, values)
 
 
+class PowerCapacitances(Capacitances):
+    """A power MOSFET's Ciss, Coss and Crss. Each curve has a weight of its own, however many points it has."""
+
+    def residuals(self, card: Card, live: Sequence[str], most_points: int) -> Residuals:
+        felt = [name for name in live if name in power_capacitance.PARAMETERS]
+        parts = [Capacitances([sweep]).residuals(card, live, most_points // 3) for sweep in self.sweeps]
+        points = map(power_capacitance.worth_in_points, self.sweeps)
+        weights = np.concatenate(
+            [[math.sqrt(n / p.size)] * p.size for p, n in zip(parts, points, strict=True)]
+        )
+        return Residuals(
+            len(weights),
+            lambda values: weights * np.concatenate([part.at(values) for part in parts]),
+            felt,
+            lambda values: weights * np.concatenate([(part.nearby or part.at)(values) for part in parts]),
+        )
+
+    def unknowns(self, card: Card) -> Iterable[Unknown]:
+        start = power_capacitance.builtin_start if card.law.spice_model else power_capacitance.start
+        return start(self.sweeps) or [u for u in super().unknowns(card) if u.name in ("cgs", "cgd", "cds")]
+
+    def groups(self, card: Card, values: Values) -> Iterator[Group]:
+        yield from ()
+
+    def assume(self, card: Card) -> Assumptions:
+        return {} if card.law.spice_model else power_capacitance.assume(self.sweeps)
+
+
 def _shown(sweep: CapacitanceSweep) -> str:
     return sweep.name[:1].upper() + sweep.name[1:]
 
 
 def experiments_of(sweeps: Sequence[CapacitanceSweep], blank: Card) -> list[Experiment]:
+    if blank.model in ("power-mos", "spice-vdmos"):
+        return [PowerCapacitances(sweeps)]
     through_gate = "cgate" in blank.law.by_name and any(s.swept == s.ends.high == "g" for s in sweeps)
     return [GateCapacitances(sweeps) if through_gate else Capacitances(sweeps)]

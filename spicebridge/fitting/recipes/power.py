@@ -12,6 +12,7 @@ from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Region
 
 _CONDUCTING = 0.02  # of the largest current
 _SILICON_KNEE = 1.4  # V; a body diode that needs more is one of silicon carbide
+_DRAIN_REACH = 35.0  # V; a kilovolt lowers the threshold by some 26 eta, which must leave the part off
 _WIDEST_TAIL = 6.0  # slope factor; a wider tail would leak with the gate at 0 V
 
 
@@ -103,7 +104,9 @@ def _channel_groups(curves: Curves, values: Values) -> Iterator[Group]:
     heated = curves.several_temperatures
     if levels(curves.v["d"], 0.02) > 1:
         yield Group("quasi-saturation", [_rate("rd_sat", 0.5, span, 30)])
-        yield Group("barrier lowering", [Unknown("eta", 0.01, 0, 0.4, scale=0.05)])
+        yield Group(
+            "barrier lowering", [Unknown("eta", 0.01, 0, abs(values["vth"]) / _DRAIN_REACH, scale=0.05)]
+        )
     yield Group("Coulomb scattering", [Unknown("coulomb", 0.05 * reach, 0, 3 * reach, scale=0.2 * reach)])
     yield Group("mobility loss", [_rate("theta", 0.1, reach, 30)])
     if levels(curves.v["d"], 0.02) > 1:
@@ -162,7 +165,6 @@ def _assume(curves: Curves) -> Assumptions:
         "tcv": (5e-3, TYPICAL),
         "bex": (-1.5, TYPICAL),
         "rd_tex": (2.3, TYPICAL),
-        "vf": (0.75, "a silicon body diode"),
         "rb": (0.2 * ohms, "a typical share of the on-resistance"),
         "vf_tc": (1.8e-3, TYPICAL),
     }
@@ -179,7 +181,12 @@ def _regions(curves: Curves, values: Values) -> Iterator[Region]:
     yield Region("below the knee", vds < overdrive, "resistance in the leads, or coarse readings of Vds")
 
 
-_EXTENDED = Recipe(_start, _groups, _assume, close=0.01, regions=_regions)
+def _notes(curves: Curves, values: Values) -> Iterator[str]:
+    if "vf" in values and not _diode_points(curves).any():
+        yield f"No output curve shows the body diode; its knee is at {values['vf']:.2g} V."
+
+
+_EXTENDED = Recipe(_start, _groups, _assume, close=0.01, regions=_regions, notes=_notes)
 
 RECIPES = {
     ("power-mos", "basic"): Recipe(_start, assume=_assume, regions=_regions),
