@@ -8,8 +8,9 @@ from spicebridge.errors import InputError
 
 
 def spare_files(outputs: Iterable[Path], sources: Iterable[object]) -> None:
-    """`sources` may also hold names and objects, which are no files."""
-    inputs = [Path(s) for s in sources if isinstance(s, str | PathLike) and Path(s).is_file()]
+    """`sources` may also hold names, a deck's text and objects, which are no files."""
+    paths = (Path(s) for s in sources if isinstance(s, str | PathLike) and "\n" not in str(s))
+    inputs = [path for path in paths if path.is_file()]
     for output in outputs:
         if output.is_dir():
             raise InputError("this is a folder; give the name of a file to write", output)

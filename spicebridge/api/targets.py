@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Protocol
 
 from spicebridge.cards.store import CardSource, bundled_names
 from spicebridge.circuit.study import Study
@@ -13,7 +13,14 @@ from spicebridge.errors import InputError, suggest
 from spicebridge.files import decode
 from spicebridge.templates.catalogue import build_study, template_names
 
-Target = Study | Card | str | PathLike[str]
+
+class PySpiceCircuit(Protocol):
+    """PySpice's `Circuit`, which gives its deck as `str()`."""
+
+    raw_spice: str
+
+
+Target = Study | Card | PySpiceCircuit | str | PathLike[str]
 Settings = Mapping[str, str | float] | None
 Uses = Mapping[str, CardSource] | None
 
@@ -25,6 +32,12 @@ _SNIFFED = 4096
 def kind_of(target: Target) -> Literal["study", "template", "deck", "card", "library"]:
     if isinstance(target, Study | Card):
         return "study" if isinstance(target, Study) else "card"
+    if (isinstance(target, str) and "\n" in target) or hasattr(target, "raw_spice"):
+        return "deck"
+    if not isinstance(target, str | PathLike):
+        raise InputError(
+            f"a {type(target).__name__} is no circuit; give a name, a path, a deck's text or a PySpice Circuit"
+        )
     path, word = Path(target), str(target).lower()
     if isinstance(target, str) and word in template_names():
         return "template"
@@ -51,19 +64,21 @@ def load_study(
     refuse_settings(kind, settings, use)
     if isinstance(target, Study):
         return target
-    if isinstance(target, Card) or kind != "deck":
+    if kind != "deck":
         raise InputError(
             f"a {kind} is not a circuit; `verify` checks it, and `--use ROLE=CARD` puts it into a template",
-            None if isinstance(target, Card) else target,
+            target if isinstance(target, str | PathLike) else None,
         )
-    from spicebridge.verification.decks.runner import deck_study
+    from spicebridge.api.decks import user_study
 
-    return deck_study(target, mode)
+    return user_study(target, settings, None, mode)[0]
 
 
 def refuse_settings(kind: str, settings: Settings, use: Uses) -> None:
-    if settings or use:
-        raise InputError(f"--set and --use are for templates, and this is a {kind}")
+    if use:
+        raise InputError(f"--use is for templates, and this is a {kind}")
+    if settings and kind != "deck":
+        raise InputError(f"--set is for templates and decks, and this is a {kind}")
 
 
 def refuse_mode(kind: str, mode: str | None) -> None:

@@ -30,30 +30,40 @@ def verify(
     use: Uses = None,
     *,
     output: Output = None,
+    analysis: str | None = None,
     mode: str | None = None,
 ) -> Verdict:
     """Check a template or a deck in both engines, or qualify a card or a library. `output` is an HTML report.
 
     A card is checked with the library of the same name beside it, if there is one.
+    A deck is a path, its text or a PySpice `Circuit`, and its `settings` change parameters or elements' values.
+    `analysis` names one of a deck's analyses, or is one to run in their place, such as `"tran 1u 1m"`.
     `mode` is the compatibility mode in which ngspice reads a deck, such as `ltpsa`.
     """
     kind = kind_of(target)
     refuse_mode(kind, mode)
+    if analysis and kind != "deck":
+        raise InputError(f"--analysis is for decks, and this is a {kind}")
     if output is not None:
-        beside = [Path(target).with_suffix(".lib")] if isinstance(target, str | PathLike) else []
+        beside = (
+            [Path(target).with_suffix(".lib")]
+            if isinstance(target, str | PathLike) and kind == "card"
+            else []
+        )
         spare_files([Path(output)], [target, *beside, *(use or {}).values()])
-    if isinstance(target, Study) or kind == "template":
+    if kind in ("study", "template"):
         verdict = verify_study(load_study(target, settings, use))
+    elif kind == "deck":
+        from spicebridge.api.decks import only, user_study
+        from spicebridge.verification.decks.runner import verify_deck
+
+        refuse_settings(kind, settings, use)
+        study, name = user_study(target, settings, analysis, mode)
+        verdict = verify_deck(only(study, name) if name else study)
     else:
         refuse_settings(kind, settings, use)
-        if isinstance(target, Card) or kind == "card":
-            verdict = _qualified(target)
-        elif kind == "library":
-            verdict = _library(Path(target))
-        else:
-            from spicebridge.verification.decks.runner import verify_deck
-
-            verdict = verify_deck(target, mode)
+        assert isinstance(target, Card | str | PathLike)
+        verdict = _qualified(target) if isinstance(target, Card) or kind == "card" else _library(Path(target))
     if output is not None:
         write_file(output, study_page(verdict))
     return verdict

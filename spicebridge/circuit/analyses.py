@@ -55,6 +55,9 @@ class Analysis:
         """Those that the result holds."""
         return circuit.signals
 
+    def unit(self, signal: str) -> str:
+        return "V" if signal[0] == "v" else "A"
+
     def check(self, circuit: Circuit) -> None:
         """Refuse a circuit that lacks what the analysis names."""
 

@@ -22,7 +22,8 @@ class Circuit:
     a user's own deck, without title, analyses, `.temp`, `.ic`, `.nodeset` or `.end`. `library` is likewise
     the text that defines the devices' subcircuits, in place of a freshly written one.
     `foreign_netlist` is `netlist` with only the foreign elements that can be solved alone. `mode` is the
-    compatibility mode in which ngspice reads them, such as `ltpsa`.
+    compatibility mode in which ngspice reads them, such as `ltpsa`, and `options` the deck's own
+    options for ngspice's solver.
     """
 
     title: str
@@ -34,6 +35,7 @@ class Circuit:
     library: str | None = None
     foreign_netlist: str = ""
     mode: str = ""
+    options: str = ""
 
     def __post_init__(self) -> None:
         if len(self.by_name) != len(self.elements):

@@ -1,7 +1,10 @@
 """A study: simulations that belong together, and what to measure on them."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
 
 from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.circuit import Circuit
@@ -28,11 +31,20 @@ class Bench:
     horizon: float | None = None
 
 
+class Reading(NamedTuple):
+    """Values, and how far another engine's may lie from each. `doubt` says why two engines cannot be compared."""
+
+    values: np.ndarray
+    slack: np.ndarray
+    doubt: str = ""
+
+
 @dataclass(frozen=True)
 class Measure:
     """A number computed from the results of `benches`, in that order; None where it does not exist.
 
-    The engines agree on it within `relative` of its size or within `absolute`.
+    The engines agree on it within `relative` of its size or within `absolute`, or else within the slack that
+    `read` gives from the same results. One that is not `compared` is a sample of a signal that is.
     """
 
     name: str
@@ -41,6 +53,8 @@ class Measure:
     compute: Callable[..., float | None]
     relative: float
     absolute: float = 0.0
+    read: Callable[..., Reading] | None = None
+    compared: bool = True
 
 
 @dataclass(frozen=True)
@@ -48,7 +62,9 @@ class Study:
     """`faults` says in sentences how the circuit fails at its job, whatever the engines agree on.
 
     `remarks` gives sentences that are no failure (a truth table); `notes` are fixed ones (an assumption).
-    `unchecked` names each thing that was asked for and that the native solver cannot check.
+    `unchecked` names each thing that was asked for and that the native solver cannot check. `curves` are
+    worked out along an axis, by bench and name. `conditions` says what was changed before a bench.
+    Where benches are `separate`, one that has no solution leaves the others standing.
     """
 
     name: str
@@ -58,6 +74,12 @@ class Study:
     remarks: Callable[[Results, Measured], Iterable[str]] | None = None
     notes: Sequence[str] = ()
     unchecked: Sequence[str] = ()
+    curves: Mapping[tuple[str, str], Measure] = field(default_factory=dict)
+    conditions: Mapping[str, str] = field(default_factory=dict)
+    separate: bool = False
+
+    def __repr__(self) -> str:
+        return f"<Study {self.name}: {len(self.benches)} analyses and {len(self.measures)} measures>"
 
     def bench(self, name: str | None = None) -> Bench:
         """By default the main one, which `netlist` writes and `run -o` saves: the first that draws a curve."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from spicebridge.circuit.analyses import Analysis
-from spicebridge.circuit.circuit import TEMPERATURE
 from spicebridge.circuit.results import Result
+from spicebridge.circuit.results import target_unit as target_unit
 from spicebridge.units import engineering
 
 FORCED_RELATIVE, FORCED_AMPERES = 1e-6, 1e-13  # the Compact Model Coalition's rule
@@ -25,22 +25,27 @@ def dc_slack(signals: tuple[str, ...], values: np.ndarray) -> np.ndarray:
     return np.maximum(DC_RELATIVE * abs(values), [dc_floor(signal) for signal in signals])
 
 
+def signal_slack(analysis: Analysis, signal: str, result: Result) -> np.ndarray:
+    """How far another engine's value of a voltage or current may lie from each of these."""
+    sizes = abs(result[signal])
+    if analysis.timed:
+        return np.full(
+            len(sizes), max(SWING * np.ptp(result[signal]), DC_RELATIVE * sizes.max(), dc_floor(signal))
+        )
+    if analysis.small_signal:
+        return np.maximum(AC_RELATIVE * sizes, ROUNDING * sizes.max() + 1e-16)
+    return np.maximum(DC_RELATIVE * sizes, dc_floor(signal))
+
+
 def signal_unit(signal: str) -> str:
     return "V" if signal[0] == "v" else "A"
 
 
-def quantity(signal: str, value: complex, digits: int = 6) -> str:
-    unit = signal_unit(signal)
+def quantity(signal: str, value: complex, digits: int = 6, unit: str | None = None) -> str:
+    unit = signal_unit(signal) if unit is None else unit
     if np.iscomplexobj(value):
         return f"{engineering(abs(value), unit, digits)} at {np.angle(value, deg=True):.{digits}g}°"
     return engineering(value.real, unit, digits)
-
-
-def target_unit(target: str) -> str:
-    if "." in target:
-        return ""
-    named = {"time": "s", "frequency": "Hz", TEMPERATURE: "°C", "point": ""}
-    return named.get(target, {"v": "V", "i": "A", "r": "Ω", "c": "F", "l": "H"}.get(target[0], ""))
 
 
 def place(analysis: Analysis, result: Result, row: int) -> str:
@@ -56,6 +61,6 @@ def place(analysis: Analysis, result: Result, row: int) -> str:
     return f"at {engineering(result.axis[row], target_unit(result.axis_name), 6)}"
 
 
-def disagreement(signal: str, where: str, ngspice: complex, native: complex) -> str:
-    theirs, ours = quantity(signal, ngspice), quantity(signal, native)
+def disagreement(signal: str, where: str, ngspice: complex, native: complex, unit: str | None = None) -> str:
+    theirs, ours = quantity(signal, ngspice, unit=unit), quantity(signal, native, unit=unit)
     return f"{signal} {where} is {theirs} in ngspice and {ours} in the native solver"

@@ -17,12 +17,22 @@ def output_option(metavar: str, meaning: str) -> Any:
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 Settings = Annotated[
-    list[str] | None, option("--set", "NAME=VALUE", "Change a setting; SPICE suffixes work (10p, 4.7k).")
+    list[str] | None,
+    option(
+        "--set",
+        "NAME=VALUE",
+        "Change a setting, or a deck's parameter or part; SPICE suffixes work (10p, 4.7k).",
+    ),
 ]
 Uses = Annotated[
     list[str] | None, option("--use", "ROLE=CARD", "Fill a role with a card: a path or a bundled name.")
 ]
-Analysis = Annotated[str | None, option("--analysis", "NAME", "The analysis to write, if not the main one.")]
+Analysis = Annotated[
+    str | None,
+    option(
+        "--analysis", "NAME", "An analysis by name; for a deck also a new one, such as 'ac dec 20 1 1meg'."
+    ),
+]
 Mode = Annotated[
     str | None, option("--mode", "MODE", "ngspice's compatibility mode for a deck; KiCad's is ltpsa.")
 ]

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from spicebridge.cli.output import columns
-from spicebridge.report.study import measure_rows
 from spicebridge.verification.verdict import Verdict
 
 _MOST_MEASURES = 40
@@ -11,7 +10,7 @@ _MOST_FAILURES = 8
 
 
 def verdict_lines(verdict: Verdict) -> Iterator[str]:
-    rows = measure_rows(verdict)
+    rows = verdict.measure_rows()
     yield from columns(rows[: _MOST_MEASURES + 1])
     if len(rows) > _MOST_MEASURES + 1:
         yield f"  and {len(rows) - _MOST_MEASURES - 1} more, which --json shows"

@@ -12,6 +12,7 @@ from spicebridge.report.page import Picture
 from spicebridge.report.plots import literal, panels, picture, with_unit
 
 _MOST_SIGNALS = 5
+_MOST_PANELS = 4
 _STYLES: dict[str, dict[str, Any]] = {
     "ngspice": {"lw": 4, "alpha": 0.3, "solid_capstyle": "round"},
     "native": {"lw": 1},
@@ -21,8 +22,9 @@ _MOST_DRAWN = 20_000  # points; beyond this a line is thinned to its envelope
 
 def overlay(bench: Bench, results: Mapping[str, Result]) -> Picture:
     signals = _shown(bench, list(results.values()))
-    kinds = [(unit, [s for s in signals if s[0] == letter]) for letter, unit in (("v", "V"), ("i", "A"))]
-    kinds = [(unit, names) for unit, names in kinds if names]
+    unit_of = next(iter(results.values())).unit
+    units = sorted(dict.fromkeys(map(unit_of, signals)), key=lambda unit: unit != "V")[:_MOST_PANELS]
+    kinds = [(unit, [signal for signal in signals if unit_of(signal) == unit]) for unit in units]
     figure, axes = panels(len(kinds), len(results), 2.7)
     for row, (unit, names) in zip(axes, kinds, strict=True):
         for colour, signal in enumerate(names):
@@ -51,10 +53,11 @@ def overlay(bench: Bench, results: Mapping[str, Result]) -> Picture:
 
 def _shown(bench: Bench, results: list[Result]) -> list[str]:
     """The bench's choice, or else the voltages that move most, those that are not just a source first."""
-    if bench.shown:
-        return list(bench.shown)
-    present = [name for name in bench.circuit.signals if all(name in result.signals for result in results)]
-    volts = [name for name in present if name[0] == "v"] or present
+    if chosen := [*bench.shown, *(name for name in results[0].curves if name in results[-1].curves)]:
+        return chosen
+    own = bench.analysis.signals(bench.circuit)
+    present = [name for name in own if all(name in result.signals for result in results)]
+    volts = [name for name in present if name.startswith("v(")] or present
     return sorted(volts, key=lambda name: -np.ptp(abs(results[0][name])))[:_MOST_SIGNALS]
 
 

@@ -5,11 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Bench
-from spicebridge.circuit.tolerances import quantity
 from spicebridge.report import orbit, spectra, two_port
 from spicebridge.report.overlay import overlay
 from spicebridge.report.page import Content, Section, Table, Text, Tone, render_page
-from spicebridge.units import engineering
 from spicebridge.verification.verdict import Verdict
 
 _TONES: dict[str, Tone] = {"pass": "good", "known limit": "warn", "FAIL": "bad"}
@@ -44,29 +42,6 @@ def study_blocks(verdict: Verdict) -> list[Content]:
     return [*_findings(verdict), *_details(verdict)]
 
 
-def headline(verdict: Verdict) -> str:
-    count, limits = len(verdict.checks), sum(check.status == "known limit" for check in verdict.checks)
-    if verdict.failures:
-        return f"NOT VERIFIED: {len(verdict.failures)} of {count} checks failed."
-    if verdict.faults:
-        return "THE CIRCUIT DOES NOT WORK, although the engines agree."
-    if verdict.study.unchecked:
-        return f"Partly checked: {count} checks pass. Not checked: {'; '.join(verdict.study.unchecked)}."
-    aside = f", apart from {limits} known limit{'s' * (limits > 1)} of the law" if limits else ""
-    return f"Verified: ngspice and the native solver agree, and {count - limits} checks pass{aside}."
-
-
-def measure_rows(verdict: Verdict) -> list[list[str]]:
-    """The header, then a row for each measure."""
-    rows = []
-    for measure in verdict.study.measures:
-        values = [run.measures[measure.name] for run in verdict.runs.values()]
-        rows.append(
-            [measure.name, *("none" if x is None else engineering(x, measure.unit, 6) for x in values)]
-        )
-    return [["measure", *verdict.runs], *rows] if rows else []
-
-
 def check_table(checks: Sequence[Check], fold: str = "") -> Table:
     rows: list[list[str | Text]] = [
         [check.name, Text(check.status, _TONES[check.status]), _used(check), check.detail] for check in checks
@@ -85,7 +60,7 @@ def _used(*checks: Check) -> str:
 
 
 def _findings(verdict: Verdict) -> Iterator[Text]:
-    yield Text(headline(verdict), "bad" if not verdict.ok else "warn" if verdict.study.unchecked else "good")
+    yield Text(verdict.headline, "bad" if not verdict.ok else "warn" if verdict.study.unchecked else "good")
     yield from (Text(f"{check.name}: {check.detail}", "bad") for check in verdict.failures[:10])
     yield from (Text(fault, "bad") for fault in verdict.faults)
     yield from (Text(warning, "warn") for warning in verdict.warnings)
@@ -93,7 +68,7 @@ def _findings(verdict: Verdict) -> Iterator[Text]:
 
 
 def _details(verdict: Verdict) -> Iterator[Content]:
-    if rows := measure_rows(verdict):
+    if rows := verdict.measure_rows():
         yield Table(rows[0], rows[1:])
     special = two_port.blocks(verdict) if verdict.runs else []
     curves = 0
@@ -115,7 +90,7 @@ def _details(verdict: Verdict) -> Iterator[Content]:
 
 def _operating_point(bench: Bench, verdict: Verdict) -> Table:
     rows = [
-        [signal, *(quantity(signal, run.results[bench.name][signal][0], 7) for run in verdict.runs.values())]
-        for signal in bench.circuit.signals[:_MOST_ROWS]
+        [signal, *(run.results[bench.name].quantity(signal, 0) for run in verdict.runs.values())]
+        for signal in bench.analysis.signals(bench.circuit)[:_MOST_ROWS]
     ]
-    return Table(["signal", *verdict.runs], rows, f"{bench.name}: the operating point")
+    return Table(["signal", *verdict.runs], rows, f"{bench.name}: all values")

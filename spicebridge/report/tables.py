@@ -29,7 +29,7 @@ def result_csv(bench: Bench, result: Result) -> str:
         columns[result.axis_name] = result.axis
     if isinstance(result, Spectrum):
         columns["product"] = np.array(result.labels)
-    for signal in analysis.signals(bench.circuit):
+    for signal in (*analysis.signals(bench.circuit), *result.curves):
         values = result[signal]
         parts = {f"re({signal})": values.real, f"im({signal})": values.imag}
         columns |= parts if np.iscomplexobj(values) else {signal: values}

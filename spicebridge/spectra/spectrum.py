@@ -113,7 +113,7 @@ def harmonic_analysis(bench: Bench) -> HarmonicBalance:
     return bench.analysis
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Spectrum(Result):
     """Complex peak amplitudes A over frequency, from the mean at 0 Hz on: a signal is Σ Re(A·exp(jωt)).
 

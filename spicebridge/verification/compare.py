@@ -7,6 +7,7 @@ import numpy as np
 from spicebridge.circuit import tolerances
 from spicebridge.circuit.analyses import Analysis, BiasPoints, DcSweep, Transient
 from spicebridge.circuit.check import Check
+from spicebridge.circuit.derived import Derived
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measure
 from spicebridge.circuit.tolerances import disagreement, place, target_unit
@@ -25,6 +26,8 @@ def compare_results(bench: Bench, native: Result, ngspice: Result) -> list[Check
     """A failed check names the first signal and point at which the answers part."""
     if isinstance(bench.analysis, HarmonicBalance):
         return compare_spectra(bench, native, ngspice)
+    if isinstance(bench.analysis, Derived):
+        return _compare_figures(bench, bench.analysis, native, ngspice)
     if isinstance(bench.analysis, Transient):
         return [compare_waveforms(bench, native, ngspice)]
     return [first_difference(bench, native, ngspice, shares_used(bench, native, ngspice))]
@@ -44,6 +47,34 @@ def first_difference(bench: Bench, native: Result, ngspice: Result, used: np.nda
     if failed.any() and len(used) > 1:
         detail += f" (the first of {failed.any(axis=1).sum()} points out of {len(used)})"
     return Check(f"{bench.name}: voltages and currents", not failed.any(), detail, float(used.max()))
+
+
+def lacking_figures(bench: Bench, native: Result, ngspice: Result) -> list[str]:
+    """Names those of a derived analysis that cannot be compared."""
+    if not isinstance(bench.analysis, Derived) or not (names := _lacking(bench, native, ngspice)):
+        return []
+    more = " and others" if len(names) > 5 else ""
+    return [f"{', '.join(names[:5])}{more} of {bench.name}, which an engine does not give"]
+
+
+def _lacking(bench: Bench, *results: Result) -> list[str]:
+    signals = bench.analysis.signals(bench.circuit)
+    return [signal for signal in signals if any(np.isnan(result[signal]).all() for result in results)]
+
+
+def _compare_figures(bench: Bench, analysis: Derived, native: Result, ngspice: Result) -> list[Check]:
+    lacking, found = _lacking(bench, native, ngspice), []
+    for signal in analysis.signals(bench.circuit):
+        if signal not in lacking:
+            allowed = np.sqrt(analysis.slack(signal, native) * analysis.slack(signal, ngspice))
+            used = np.nan_to_num(abs(native[signal] - ngspice[signal]) / (allowed + 1e-300), nan=np.inf)
+            found.append((float(used.max()), signal, int(np.argmax(used))))
+    if not found:
+        return []
+    most, signal, row = max(found)
+    where, unit = place(analysis, native, row), analysis.unit(signal)
+    detail = disagreement(signal, where, ngspice[signal][row], native[signal][row], unit)
+    return [Check(f"{bench.name}: results", most <= 1, detail, most)]
 
 
 def finer(analysis: Analysis, engine: str, native: Result, ngspice: Result) -> Analysis | None:

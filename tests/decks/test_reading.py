@@ -99,15 +99,17 @@ def test_old_spellings_and_vendors_fields(deck):
     assert any("vceo, mfg, icrating" in note for note in notes)
 
 
-def test_analyses_come_from_dot_lines_and_plain_commands(deck):
+def test_analyses_come_from_dot_lines_and_commands(deck):
     control = ".control\nac dec 5 1 1k\nforeach x 1 2\ntran 1u 1m\nend\ndc v1 0 $top 1\nplot v(in)\n.endc"
     read = read_deck(
-        deck(f"{SOURCE}.dc v1 0 1 .5\n.tran 5m\n.noise v(in) v1 dec 5 1 9\n.print dc i(v1)\n{control}")
+        deck(f"{SOURCE}.dc v1 0 1 .5\n.tran 5m\n.pz in 0 in 0 vol pz\n.print dc i(v1)\n{control}")
     )
-    wanted = [DcSweep(Sweep("v1", 0, 1, 0.5)), Transient(5e-6, 5e-3), Ac(1, 1000, 5)]
+    wanted = [DcSweep(Sweep("v1", 0, 1, 0.5)), Transient(5e-6, 5e-3), Ac(1, 1000, 5), Transient(1e-6, 1e-3)]
     assert [bench.analysis for bench in read.benches] == wanted
-    for skipped in (".noise (deck.cir, line 6)", ".print (deck.cir, line 7)", "tran (deck.cir, line 11)"):
-        assert any(skipped in note for note in read.notes)
+    assert [text.partition(":")[0] for text in read.unchecked] == [
+        ".pz (deck.cir, line 6)",
+        "dc (deck.cir, line 13)",
+    ]
 
 
 def test_a_library_may_hold_unused_parts_that_are_lacking(deck):

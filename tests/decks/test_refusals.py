@@ -29,7 +29,6 @@ FAULTS = [
     ("x1 a absent", "absent"),
     (".subckt open a", "no .ends"),
     (".include absent.lib", "absent.lib"),
-    (".options cshunt=1p", "cshunt"),
     (".dc v1 0 1 0", "step of 0"),
     (".dc v9 0 1 1", "v9"),
     (".ic v(nowhere)=1", "nowhere"),
@@ -98,5 +97,5 @@ def test_no_command_of_a_deck_is_obeyed(cli, tmp_path, command):
     )
     outcome = cli(command, "deck.cir", "--json")
     assert outcome.json["measures"]["ngspice"]["v(a)"] == 3
-    assert "shell (parts.lib, line 4)" in " ".join(outcome.json["remarks"])
+    assert "shell (parts.lib, line 4)" in " ".join(outcome.json["unchecked"])
     assert {path.name for path in tmp_path.iterdir()} == {"deck.cir", "parts.lib"}

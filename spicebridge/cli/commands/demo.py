@@ -14,7 +14,6 @@ def run_demo(
     """Fit two bundled, simulated MOSFETs and verify an inverter of them."""
     from spicebridge.api.demo import demo
     from spicebridge.cli.verdicts import verdict_lines
-    from spicebridge.report.study import headline
 
     outcome = demo(output)
     inverter = outcome.inverter
@@ -28,7 +27,7 @@ def run_demo(
             "",
             f"{inverter.study.name} of the two",
             *verdict_lines(inverter),
-            f"  {headline(inverter)}",
+            f"  {inverter.headline}",
         ]
     lines += ["", f"Open {', '.join(str(path) for path in outcome.files if path.suffix == '.html')}"]
     lines.append("For your own curves: spicebridge fit FILE... --device KIND")

@@ -22,24 +22,28 @@ def run_circuit(
     as_json: Json = False,
 ) -> None:
     """Simulate a template or a deck in one engine."""
-    from spicebridge.api.simulate import run
+    from spicebridge.api.simulate import run, saved_analyses
     from spicebridge.cli.verdicts import verdict_lines
 
     given = assignments("--set", settings), assignments("--use", use)
     verdict = run(target, *given, engine=engine, output=output, analysis=analysis, mode=mode)
     study, names = verdict.study, [bench.name for bench in verdict.study.benches]
     lines = [f"{study.name}, simulated in one engine; `verify` cross-checks it", *verdict_lines(verdict)]
-    written = [output] if output and not verdict.failures else []
-    if verdict.failures:
+    saved = saved_analyses(verdict, output, analysis) if output else []
+    if study.unchecked:
+        lines.append(f"Not done: {'; '.join(study.unchecked)}.")
+    if len(verdict.failures) > len(verdict.unsolved):
         lines.append(
-            "This answer is wrong" + ", so nothing was saved." * bool(output) + " Try --engine native."
+            f"This answer is wrong{', so nothing was saved' if output else ''}. Try --engine native."
         )
-    elif output:
-        saved = names if output.suffix.lower() == ".raw" and not analysis else [study.bench(analysis).name]
+    elif saved:
         others = ", ".join(name for name in names if name not in saved)
-        lines.append(f"Wrote {output}: {', '.join(saved)}" + f" (--analysis gives {others})" * bool(others))
+        lines.append(
+            f"Wrote {output}: {', '.join(saved)}" + (f" (--analysis gives {others})" if others else "")
+        )
     warn(verdict.warnings)
-    finish(as_json, verdict.as_json() | {"analyses": names, "files": written}, lines, 0 if verdict.ok else 1)
+    data = verdict.as_json() | {"analyses": names, "files": [output] if saved else []}
+    finish(as_json, data, lines, verdict.exit_code)
 
 
 def write_netlist(

@@ -52,7 +52,6 @@ def show_spectrum(
     from spicebridge.api.spectrum import spectrum
     from spicebridge.cli.verdicts import verdict_lines
     from spicebridge.report.spectra import spectra_json
-    from spicebridge.report.study import headline
     from spicebridge.rf.power_table import hertz
 
     verdict = spectrum(
@@ -70,7 +69,7 @@ def show_spectrum(
         output=output,
     )
     files = [output] if output and not (verdict.failures and output.suffix.lower() == ".csv") else []
-    ending = headline(verdict) if verify else "Not cross-checked; --verify compares it with ngspice."
+    ending = verdict.headline if verify else "Not cross-checked; --verify compares it with ngspice."
     lines = [*_line_tables(verdict), *verdict_lines(verdict), ending, *(f"Wrote {file}" for file in files)]
     warn(verdict.warnings)
     data = verdict.as_json() | {"spectra": spectra_json(verdict), "files": files}

@@ -5,7 +5,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from spicebridge.cli.options import Json, Mode, Settings, Uses, assignments, output_option
+from spicebridge.cli.options import Analysis, Json, Mode, Settings, Uses, assignments, output_option
 from spicebridge.cli.output import columns, finish, warn
 from spicebridge.errors import InputError
 
@@ -19,6 +19,7 @@ def verify_target(
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="Verify every template.")] = False,
     output: Annotated[Path | None, output_option("FILE.html", "Write a report.")] = None,
+    analysis: Analysis = None,
     settings: Settings = None,
     use: Uses = None,
     mode: Mode = None,
@@ -28,17 +29,21 @@ def verify_target(
     if everything == (target is not None):
         raise InputError("verify takes either one template, deck or card, or --all")
     if target is None:
-        if settings or use or mode:
+        if settings or use or mode or analysis:
             raise InputError(
-                "--all runs each template at its defaults; name one target for --set, --use and --mode"
+                "--all runs each template at its defaults; name one target for --set, --use, --analysis and --mode"
             )
         _verify_all(output, as_json)
     from spicebridge.api.verify import verify
     from spicebridge.cli.verdicts import verdict_lines
-    from spicebridge.report.study import headline
 
     verdict = verify(
-        target, assignments("--set", settings), assignments("--use", use), output=output, mode=mode
+        target,
+        assignments("--set", settings),
+        assignments("--use", use),
+        output=output,
+        analysis=analysis,
+        mode=mode,
     )
     passed = [[check.status, check.name] for check in verdict.checks if check.passed]
     lines = [
@@ -48,7 +53,7 @@ def verify_target(
     ]
     warn(verdict.warnings)
     data = verdict.as_json() | {"files": [output] if output else []}
-    finish(as_json, data, [*lines, headline(verdict), *_written(output)], 0 if verdict.ok else 1)
+    finish(as_json, data, [*lines, verdict.headline, *_written(output)], verdict.exit_code)
 
 
 def _verify_all(output: Path | None, as_json: bool) -> NoReturn:

@@ -16,6 +16,7 @@ from spicebridge.circuit.analyses import (
     Transient,
 )
 from spicebridge.circuit.circuit import Circuit
+from spicebridge.circuit.derived import Derived
 from spicebridge.circuit.elements import Behavioural, Device, Resistor, VoltageSource
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.topology import check_circuit
@@ -23,6 +24,7 @@ from spicebridge.engines.native import stamps
 from spicebridge.engines.native.ac import small_signal
 from spicebridge.engines.native.compiled.jit import cache_folder
 from spicebridge.engines.native.dc import operating_point, solve_points
+from spicebridge.engines.native.derived import solve_derived
 from spicebridge.engines.native.kernel import kernel_for
 from spicebridge.engines.native.sweeps import ready_for, sweep
 from spicebridge.engines.native.system import System
@@ -37,6 +39,8 @@ class NativeEngine:
     def run(self, circuit: Circuit, analysis: Analysis) -> Result:
         """`seconds` covers setting the equations up and solving them, as ngspice's does."""
         check_circuit(circuit, analysis)
+        if isinstance(analysis, Derived):
+            return solve_derived(self.run, circuit, analysis)
         circuit = ready_for(circuit, analysis.swept)
         warm_up(analysis.timed)
         for part in circuit.elements:

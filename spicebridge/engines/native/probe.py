@@ -20,6 +20,15 @@ def pin_currents(
     if isinstance(element, Behavioural) and element.output != "current":
         flow = result.i(element.name) if element.output == "voltage" else np.zeros(len(result.axis))
         return np.column_stack([flow, -flow])
+    audit, states, pins = alone_at(element, circuit, analysis, result)
+    left, _ = audit.imbalance(states, np.zeros_like(states))
+    return left[:, pins]
+
+
+def alone_at(
+    element: Device | Behavioural, circuit: Circuit, analysis: Analysis, result: Result
+) -> tuple[Audit, np.ndarray, list[int]]:
+    """The element's own equations, their states at the answer's voltages, and the unknowns that are its pins."""
     pins = tuple(f"#{k}" for k in range(len(element.nodes)))  # apart, even where two share a node
     points = {
         target: column
@@ -30,8 +39,7 @@ def pin_currents(
     volts = {f"v({pin})": result.v(node) for pin, node in zip(pins, element.nodes, strict=True)}
     known = {**result.signals, **volts, "v(#)": np.zeros(len(result.axis))}
     states = audit.states(replace(result, signals=known))
-    left, _ = audit.imbalance(states, np.zeros_like(states))
-    return left[:, [audit.system.index[name] for name in volts]]
+    return audit, states, [audit.system.index[name] for name in volts]
 
 
 def _alone(element: Device | Behavioural, pins: tuple[str, ...]) -> list[Element]:

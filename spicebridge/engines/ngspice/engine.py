@@ -19,9 +19,11 @@ from spicebridge.circuit.analyses import (
     Transient,
 )
 from spicebridge.circuit.circuit import TEMPERATURE, Circuit
+from spicebridge.circuit.derived import Derived
 from spicebridge.circuit.elements import CurrentSource, Resistor, Source, VoltageSource
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.topology import check_circuit
+from spicebridge.engines.ngspice.derived import solve_derived
 from spicebridge.engines.ngspice.supervisor import STRICT, SUPERVISOR, TIME_LIMIT_VARIABLE, Reply
 from spicebridge.errors import InputError, SimulationError, SimulatorMissingError, TimeLimitError
 from spicebridge.spectra.spectrum import HarmonicBalance
@@ -81,6 +83,8 @@ class NgspiceEngine:
             case Ac() | AcPoints():
                 runs = [command(Ac(hertz, hertz, 1, "lin")) for hertz in analysis.frequencies]
                 return self._joined(circuit, analysis, runs, np.asarray(analysis.frequencies))
+            case Derived():
+                return solve_derived(self.run, self._with_lines, circuit, analysis)
             case Transient():
                 return self._transient(circuit, analysis)
         from spicebridge.engines.ngspice import settled
@@ -110,12 +114,22 @@ class NgspiceEngine:
             settings += (f"set ngbehavior={self.behaviour}",)
         return SUPERVISOR.simulate(deck, list(runs), limit, settings)
 
+    def _with_lines(
+        self, circuit: Circuit, analysis: Analysis, extra: Sequence[str], runs: Sequence[str] = ("run",)
+    ) -> Reply:
+        lines = [*circuit_lines(circuit), *extra, *setting_lines(circuit, analysis, self.options), ".end"]
+        return replace(self, behaviour=self.behaviour or circuit.mode).simulate("\n".join(lines), runs)
+
     def _ask(
         self, circuit: Circuit, analysis: Analysis, runs: Sequence[str], extra: Sequence[str] = ()
     ) -> tuple[dict[str, np.ndarray], Reply]:
-        lines = [*circuit_lines(circuit), *extra, *setting_lines(circuit, analysis, self.options), ".end"]
-        reply = replace(self, behaviour=self.behaviour or circuit.mode).simulate("\n".join(lines), runs)
-        names = {name: _signal_name(name) for name in reply.plots[0]}
+        reply = self._with_lines(circuit, analysis, extra, runs)
+        # What a device does not report comes back empty.
+        names = {
+            name: _signal_name(name)
+            for name, values in reply.plots[0].items()
+            if len(values) or name[0] != "@"
+        }
         signals = {
             signal: np.concatenate([plot[name] for plot in reply.plots])
             for name, signal in names.items()
@@ -139,7 +153,7 @@ class NgspiceEngine:
     ) -> Result:
         """The plots of `runs` end to end, which must give one point for each of `axis`."""
         signals, reply = self._ask(circuit, analysis, runs, extra)
-        count = sum(len(next(iter(plot.values()))) for plot in reply.plots)
+        count = sum(max(map(len, plot.values())) for plot in reply.plots)
         if count != len(axis):
             raise SimulationError(f"ngspice solved {count} of {len(axis)} points: {reply.summary}")
         return Result(analysis.axis_name, axis, signals, reply.seconds)
@@ -208,7 +222,7 @@ def _signal_name(vector: str) -> str | None:
         return f"i({vector.removesuffix('#branch')})"
     if "#" in vector:
         return None
-    return vector if vector.startswith("v(") else f"v({vector})"
+    return vector if vector.startswith(("v(", "@")) else f"v({vector})"
 
 
 def _can_sweep(circuit: Circuit, sweep: Sweep) -> bool:

@@ -132,6 +132,7 @@ class _Worker:
 class Supervisor:
     def __init__(self) -> None:
         self._worker: _Worker | None = None
+        self._spare: _Worker | None = None  # a deck is run at two settings in turn
         self._lock = threading.RLock()
 
     @property
@@ -158,6 +159,11 @@ class Supervisor:
             return reply
 
     def stop(self) -> None:
+        self._stop_current()
+        self._worker, self._spare = self._spare, None
+        self._stop_current()
+
+    def _stop_current(self) -> None:
         worker, self._worker = self._worker, None
         if worker:
             worker.stop()
@@ -166,13 +172,16 @@ class Supervisor:
     def _session(self, settings: tuple[str, ...]) -> Iterator[_Worker]:
         with self._lock:
             library = shared_library()
-            if self._worker and (self._worker.key != (os.getpid(), library, settings) or self._worker.spent):
-                self.stop()
+            key = os.getpid(), library, settings
+            if (self._worker and self._worker.key != key) or (self._spare and self._spare.key == key):
+                self._worker, self._spare = self._spare, self._worker
+            if self._worker and (self._worker.key != key or self._worker.spent):
+                self._stop_current()
             try:
                 self._worker = self._worker or _Worker(library, settings)
                 yield self._worker
             except BaseException:
-                self.stop()
+                self._stop_current()
                 raise
 
 

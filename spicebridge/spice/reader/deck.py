@@ -1,154 +1,113 @@
-"""A user's deck as benches that either engine can run."""
+"""A user's deck as benches that either engine can run, and the measures that it asks for."""
 
+import math
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from spicebridge.circuit.analyses import Analysis, OperatingPoint, Transient
-from spicebridge.circuit.circuit import HIDDEN, TEMPERATURE, Circuit
-from spicebridge.circuit.elements import Foreign, Resistor, Source
-from spicebridge.circuit.study import Bench
-from spicebridge.circuit.topology import check_circuit
-from spicebridge.devices.functions import GROUND
+from spicebridge.circuit.analyses import OperatingPoint
+from spicebridge.circuit.derived import Solver
+from spicebridge.circuit.study import Study
 from spicebridge.errors import InputError
-from spicebridge.spice.reader import limits
-from spicebridge.spice.reader.blocks import Block, build_blocks
-from spicebridge.spice.reader.borrowed import lend_definitions, notes_on
-from spicebridge.spice.reader.directives import Directives
-from spicebridge.spice.reader.flatten import Flattened
+from spicebridge.spice.reader.draft import Draft, Origin
 from spicebridge.spice.reader.modes import setting_for
-from spicebridge.spice.reader.scope import Scope, Setting
-from spicebridge.spice.reader.statements import Statement, read_statements
-from spicebridge.spice.writer.expressions import number
-from spicebridge.units import ROOM_CELSIUS
+from spicebridge.spice.reader.script.analyses import FORMS
+from spicebridge.spice.reader.script.changes import stepped_drafts
+from spicebridge.spice.reader.script.edits import with_setting
+from spicebridge.spice.reader.script.interpreter import Interpreter
+from spicebridge.spice.reader.script.workspace import Record, Workspace
+from spicebridge.spice.reader.statements import Statement, read_statements, split_statements
+from spicebridge.units import spice_number
 
 _LIKE_A_STATEMENT = re.compile(r"(?i)\.(?!title)[a-z]+\b|[rclvi]\w* +\w+ +\w+ +(dc +)?-?\.?\d\S*$")
+_ASKING = re.compile(rf"\.({'|'.join(FORMS)}|pz|disto|sp|pss|noise)\b")
+_MOST_LISTED = 12
 
 
-@dataclass(frozen=True)
-class Deck:
-    """A bench for each analysis, named `op`, `dc`, `ac`, `tran`, `dc2` and so on.
+def read_deck(
+    path: str | PathLike[str],
+    mode: str | None = None,
+    version: int = 0,
+    *,
+    text: str | None = None,
+    settings: Mapping[str, str | float] | None = None,
+    analysis: str | None = None,
+    solve: Solver | None = None,
+) -> Study:
+    """The deck as ngspice of this version reads it, in this compatibility mode.
 
-    `options` is the text of the deck's own solver options. `notes` lists what was skipped or assumed.
+    Its benches are named `op`, `dc`, `ac`, `tran`, `dc2` and so on. `text` stands for the file's own.
+    `analysis` is commands in place of its analyses and script. `solve` gives a result that the script decides by.
     """
-
-    title: str
-    benches: Sequence[Bench]
-    options: str
-    notes: Sequence[str]
-
-
-def read_deck(path: str | PathLike[str], mode: str | None = None, version: int = 0) -> Deck:
-    """The deck as ngspice of this version reads it, in this compatibility mode."""
     file = Path(path)
-    title, statements = read_statements(file)
-    top, setting = build_blocks(statements), setting_for(file, mode, version)
-    if not top.elements:
+    title, statements = read_statements(file) if text is None else read_statements(file, text)
+    if analysis is not None:
+        statements = [one for one in statements if not (one.command or _ASKING.match(one.text))]
+        statements += _given_lines(analysis)
+    origin = Origin(title, file, setting_for(file, mode, version), [one for one in statements if one.command])
+    draft = Draft(origin, tuple(one for one in statements if not one.command))
+    if not draft.top.elements:
         raise InputError(
             "the deck has no elements; its first line is the title, and a library needs a circuit", file
         )
     if _LIKE_A_STATEMENT.match(title):
-        setting.note(f"The first line, {title[:60]!r}, is the title and no part of the circuit.")
-    lent = lend_definitions(top, statements, setting)
-    directives = Directives(Scope(top, setting))
-    directives.read()
-    if not directives.analyses:
-        setting.note("The deck asks for no .op, .dc, .ac or .tran, so its operating point is found.")
-        directives.analyses[OperatingPoint()] = top.elements[0]
-    temperatures = directives.temperatures or [setting.options.get("temp", ROOM_CELSIUS)]
-    if len(temperatures) * len(directives.analyses) > limits.RUNS:
-        raise InputError(f"the deck asks for more than the limit of {limits.RUNS} analyses", file)
-    benches: list[Bench] = []
-    seen: Counter[str] = Counter()
-    for celsius in temperatures:
-        for circuit, analysis in _runs(title, directives, celsius, file):
-            kind = str(analysis.words[0])
-            seen[kind] += 1
-            signals = set(circuit.signals)
-            shown = tuple(signal for signal in directives.shown if signal in signals)
-            benches.append(Bench(kind + str(seen[kind]) * (seen[kind] > 1), circuit, analysis, shown))
-    if len(temperatures) > 1:
-        setting.note(f"Each analysis runs at {', '.join(f'{t:g}' for t in temperatures)} °C, in that order.")
-    options = " ".join(f"{name}={value}" for name, value in directives.options.items())
-    return Deck(title, benches, options, [*setting.notes, *notes_on(top, lent)])
+        origin.setting.note(f"The first line, {title[:60]!r}, is the title and no part of the circuit.")
+    fixed = {name.lower(): value for name, value in (settings or {}).items()}
+    record = _followed(_with_settings(draft, fixed), list(fixed), solve)
+    changed = [f"{name}: {conditions}" for name, conditions in record.conditions.items()]
+    return Study(
+        file.name,
+        record.benches(),
+        list(record.measures.values()),
+        notes=[
+            *origin.setting.notes,
+            *([f"What each analysis ran with. {'; '.join(_first(changed))}."] if changed else []),
+        ],
+        unchecked=_first(list(origin.unchecked)),
+        curves=record.curves,
+        conditions=record.conditions,
+        separate=True,
+    )
 
 
-def _runs(
-    title: str, directives: Directives, celsius: float, file: Path
-) -> Iterator[tuple[Circuit, Analysis]]:
-    top, setting = directives.scope.block, directives.scope.setting
-    swept = any(TEMPERATURE in one.swept for one in directives.analyses)
-    setting.celsius = None if swept else celsius
-    flat = Flattened(Scope(top, setting))
-    nodes = dict.fromkeys(node for element in flat.elements.values() for node in element.nodes)
-    for node in nodes:
-        if node in ("time", "frequency") or node.endswith("-sweep"):
-            cause = f"node {node} needs another name: ngspice would take this one for a result of its own"
-            raise _placed(InputError(cause), flat, file)
-    if ohms := setting.options.get("rshunt"):
-        flat.elements |= {
-            f"rshunt#{n}": Resistor(f"rshunt#{n}", n, GROUND, ohms)
-            for n in nodes
-            if n != GROUND and HIDDEN not in n
-        }
-    initial, guesses = (_levels(directives.levels[word], nodes) for word in ("ic", "nodeset"))
-    netlist = _netlist(top, setting, file)
-    alone = _netlist(top, setting, file, flat.alone) if flat.alone else ""
-    for analysis, statement in directives.analyses.items():
-        with statement:
-            _check_analysis(analysis, flat)
-        elements = dict(flat.elements)
-        for drive in flat.drives:
-            with flat.origins[drive.source.name]:
-                elements[drive.source.name] = drive.during(*analysis.step_and_stop)
-        if analysis.small_signal:
-            elements = {name: flat.semiconductors.for_ac(element) for name, element in elements.items()}
-        if isinstance(analysis, Transient) and directives.options.get("method") == "gear":
-            analysis = replace(analysis, method="gear")
+def _given_lines(text: str) -> list[Statement]:
+    statements = split_statements(text.replace(";", "\n"), Path("the analysis"), 1)
+    return [replace(one, command=one.text[0] != ".", written="") for one in statements]
+
+
+def _with_settings(draft: Draft, settings: Mapping[str, str | float]) -> Draft:
+    steps = " ".join(one.text for one in draft.statements if one.keyword == ".step")
+    stepped = re.findall(r"\bparam (\w+)", steps)
+    for name, given in settings.items():
         try:
-            circuit = Circuit(
-                title, tuple(elements.values()), celsius, initial, guesses, netlist, None, alone, setting.mode
-            )
-            check_circuit(circuit, analysis)
-        except InputError as error:
-            raise _placed(error, flat, file) from None
-        yield circuit, analysis
+            value = spice_number(given) if isinstance(given, str) else float(given)
+            if not math.isfinite(value):
+                raise InputError(f"{value} is not a finite number")
+            if name in stepped:  # LTspice needs no .param for these
+                draft = draft.with_line(f".param {name}=0")
+            draft = with_setting(draft, name, value)
+        except (InputError, TypeError) as error:
+            cause = error.cause if isinstance(error, InputError) else "its value must be a number"
+            raise InputError(f"the setting {name[:60]}: {cause}", draft.origin.file) from None
+    return draft
 
 
-def _levels(given: dict[str, tuple[float, Statement]], nodes: dict[str, None]) -> dict[str, float]:
-    for node, (_, statement) in given.items():
-        if node not in nodes:
-            raise statement.error(f"the circuit has no node {node}")
-    return {node: volts for node, (volts, _) in given.items() if node != GROUND}
+def _followed(draft: Draft, fixed: Sequence[str], solve: Solver | None) -> Record:
+    record, failures = Record(solve), list[InputError]()
+    for stepped, described in stepped_drafts(draft, fixed):
+        count = len(record.runs)
+        Interpreter(Workspace(record, stepped), described, failures).follow(draft.origin.commands)
+        if len(record.runs) == count:
+            if failures:
+                raise failures[0]
+            stepped.circuit(OperatingPoint())
+            draft.origin.setting.note("No analysis of the deck is run, so its operating point is found.")
+            Interpreter(Workspace(record, stepped.with_line(".op")), described, failures).follow([])
+    return record
 
 
-def _check_analysis(analysis: Analysis, flat: Flattened) -> None:
-    for target in analysis.swept:
-        if target != TEMPERATURE and not isinstance(flat.elements.get(target), Source | Resistor | Foreign):
-            raise InputError(
-                f".dc sweeps a source, a fixed resistor or temp, and {target[:40]} is none of these"
-            )
-    preset = flat.semiconductors.preset
-    if preset and analysis.skip_operating_point:
-        raise preset.error(f"{preset.keyword}: the native solver lacks ic= on a semiconductor; use .ic")
-
-
-def _netlist(top: Block, setting: Setting, file: Path, kept: set[Statement] | None = None) -> str:
-    lines = [f".global {' '.join(sorted(setting.global_nodes))}"] if setting.global_nodes else []
-    lines += [f".options {name}={number(value)}" for name, value in setting.options.items() if name != "temp"]
-    lines += top.lines(kept)
-    for line in lines:
-        if not line.isprintable() or "`" in line or line.endswith("\\"):
-            raise InputError(f"{line[:60]!r} holds a character that cannot be passed to ngspice", file)
-    return "\n".join(lines)
-
-
-def _placed(error: InputError, flat: Flattened, file: Path) -> InputError:
-    """The error at the line of the element or node that it starts by naming."""
-    first, second, *_ = *error.cause.replace(",", " ").replace(":", " ").split(), ""
-    if first == "node":
-        first = next((name for name, element in flat.elements.items() if second in element.nodes), first)
-    return flat.origins[first].error(error.cause) if first in flat.origins else InputError(error.cause, file)
+def _first(items: list[str]) -> list[str]:
+    more = [f"and {len(items) - _MOST_LISTED} more"] if len(items) > _MOST_LISTED else []
+    return [*items[:_MOST_LISTED], *more]

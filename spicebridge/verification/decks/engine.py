@@ -27,7 +27,6 @@ def ngspice_version() -> int:
 class DeckNgspice:
     """`run` is at the tightest options that give an answer, and `as_written` at the deck's own."""
 
-    options: str
     warnings: list[str] = field(default_factory=list)
     _answers: dict[tuple[int, Analysis], tuple[Circuit, Result]] = field(default_factory=dict)
     _crawling: list[Circuit] = field(default_factory=list)
@@ -36,7 +35,7 @@ class DeckNgspice:
     def as_written(self, circuit: Circuit, analysis: Analysis) -> Result:
         key = id(circuit), analysis
         if key not in self._answers:
-            engine = NgspiceEngine(options=self.options, as_shipped=True)
+            engine = NgspiceEngine(options=circuit.options, as_shipped=True)
             self._answers[key] = circuit, engine.run(circuit, analysis)
         return self._answers[key][1]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from spicebridge.circuit.analyses import OperatingPoint, Transient
 from spicebridge.circuit.check import Check
+from spicebridge.circuit.derived import Derived
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Study
 from spicebridge.errors import SimulationError, SimulatorMissingError
@@ -14,7 +15,7 @@ from spicebridge.verification.balance import check_balance, check_balance_in_tim
 from spicebridge.verification.compare import finer, first_difference
 from spicebridge.verification.decks.engine import DeckNgspice
 from spicebridge.verification.decks.options import Findings, rough_shares, same_shape
-from spicebridge.verification.runner import judged
+from spicebridge.verification.runner import judged, solve_each
 from spicebridge.verification.verdict import Verdict
 
 _MOST_NAMED = 5
@@ -22,9 +23,10 @@ _MOST_NAMED = 5
 
 def check_partly(study: Study, ngspice: DeckNgspice) -> Verdict:
     """ngspice against itself at other settings, and its answer in the equations of the parts that we have."""
-    results, checks, warnings = {}, [], []
+    results, study, unsolved = solve_each(study, lambda bench: ngspice.run(bench.circuit, bench.analysis))
+    checks, warnings = [], []
     for bench in study.benches:
-        results[bench.name] = tight = ngspice.run(bench.circuit, bench.analysis)
+        tight = results[bench.name]
         for name, examine in (
             ("ngspice at the deck's own options", _own_options),
             ("another integration method", _other_method),
@@ -41,7 +43,8 @@ def check_partly(study: Study, ngspice: DeckNgspice) -> Verdict:
             checks += [replace(c, name=c.name or f"{bench.name}: {name}") for c in found.checks]
             warnings += [f"{bench.name}: {name}: {text}" for text in found.warnings]
     run = judged(study, "ngspice", results, list(dict.fromkeys([*warnings, *ngspice.warnings])))
-    return Verdict(replace(study, unchecked=[*_unchecked(study), *study.unchecked]), {"ngspice": run}, checks)
+    study = replace(study, unchecked=[*_unchecked(study), *study.unchecked])
+    return Verdict(study, {"ngspice": run}, checks, unsolved)
 
 
 def _unchecked(study: Study) -> Iterator[str]:
@@ -71,6 +74,8 @@ def _reworded(found: Findings, other: str) -> Findings:
 
 
 def _own_options(bench: Bench, tight: Result, ngspice: DeckNgspice) -> Findings:
+    if isinstance(bench.analysis, Derived):
+        return Findings([])
     own = ngspice.as_written(bench.circuit, bench.analysis)
     if isinstance(bench.analysis, Transient):
         return _reworded(same_shape(bench, tight, own), "at the deck's options")
@@ -98,6 +103,8 @@ def _other_method(bench: Bench, tight: Result, ngspice: DeckNgspice) -> Findings
 
 
 def _balance(bench: Bench, tight: Result, ngspice: DeckNgspice) -> Findings:
+    if isinstance(bench.analysis, Derived) and not bench.analysis.small_signal:
+        return Findings([])
     if bench.analysis.static:
         return Findings([check_balance(bench, tight)])
     checks = [check_balance_in_time(bench, tight)] if bench.analysis.timed else []

@@ -1,0 +1,38 @@
+"""ngspice's own transfer function and its reports on devices. They name parts, so they go into the deck."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from spicebridge.circuit.analyses import Analysis
+from spicebridge.circuit.circuit import Circuit
+from spicebridge.circuit.derived import Derived, Solver, TransferFunction
+from spicebridge.circuit.device_points import DevicePoints, probe_name
+from spicebridge.circuit.results import Result
+from spicebridge.engines.ngspice.supervisor import Reply
+from spicebridge.errors import SimulationError
+from spicebridge.spice.writer.deck import command
+
+#: Runs a circuit at the options for an analysis, with these dot lines.
+Runner = Callable[[Circuit, Analysis, Sequence[str]], Reply]
+
+
+def solve_derived(solve: Solver, run: Runner, circuit: Circuit, analysis: Derived) -> Result:
+    if isinstance(analysis, TransferFunction):
+        reply = run(circuit, analysis, [f".{command(analysis)}"])
+        signals = {key: x for key in analysis.signals(circuit) for n, x in reply.plots[0].items() if key in n}
+        if len(signals) != 3:
+            raise SimulationError(f"ngspice returned no transfer function: {reply.summary}")
+        if analysis.output.kind == "i" and analysis.output.plus != analysis.source:
+            # At a current ngspice always reports an open circuit. What it drives from there, it gets right.
+            back = solve(circuit, replace(analysis, source=analysis.output.plus))
+            signals["output_impedance"] = back["input_impedance"]
+        return Result("point", np.zeros(1), signals, reply.seconds)
+    if isinstance(analysis, DevicePoints):
+        asked = analysis.asked(circuit, of_spice=True)
+        saves = [f".save {probe_name(name, quantity)}" for name in asked for quantity in asked[name]]
+        text = "\n".join([circuit.netlist or "", ".save all", *saves])
+        result = solve(replace(circuit, netlist=text), analysis.inner)
+        return analysis.completed(solve, circuit, result)
+    return analysis.derive(solve, circuit)

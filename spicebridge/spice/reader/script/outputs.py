@@ -1,0 +1,142 @@
+"""The lines and commands that ask for results: measures, Fourier analyses, printed vectors and devices."""
+
+import re
+
+from spicebridge.circuit.analyses import Transient
+from spicebridge.circuit.device_points import probe_name, shown_quantities
+from spicebridge.circuit.elements import Foreign
+from spicebridge.errors import InputError
+from spicebridge.spice.reader import limits
+from spicebridge.spice.reader.script import figures
+from spicebridge.spice.reader.script.expressions import read_expressions
+from spicebridge.spice.reader.script.meas import read_measure
+from spicebridge.spice.reader.script.plots import Plot, Simulated, Transformed
+from spicebridge.spice.reader.script.vectors import Vector
+from spicebridge.spice.reader.script.workspace import Workspace
+
+MEASURED_KINDS = ("tran", "ac", "dc", "op", "sp", "tf", "noise")
+_LAYOUT = re.compile(
+    r"""(?<![^ ])(?:(?:title|[xy]label) (?:"[^"]*"|'[^']*'|\S+)|[xy](?:l|limit|indices) \S+ \S+"""
+    r"|(?:[xy]delta|xcompress) \S+"
+    r"|[xy]log|loglog|linear|samep|(?:point|comb|lin|retrace)plot|smith(?:grid)?|polar|no(?:grid|interp)|lingrid"
+    r"|digitop|col|line|all[viy]?)(?![^ ])"
+)
+_NAMED_SIGNAL = re.compile(r"(?<![\w.])(?:[vi][a-z]{0,2} ?\([^()]*\)|@[^\s\[\]()]+\[\w+\])")
+_FOREIGN_QUANTITIES = {
+    "m": ("id", "vgs", "vds", "gm", "gds"),
+    "q": ("ic", "ib", "gm"),
+    "d": ("id", "vd", "gd"),
+}
+
+
+def measured_kind(text: str) -> str:
+    """The analysis that a measure names; LTspice's may name none."""
+    return word if (word := text.partition(" ")[0]) in MEASURED_KINDS else ""
+
+
+def measure(space: Workspace, text: str) -> None:
+    kind = measured_kind(text)
+    name, _, rest = text.removeprefix(kind).strip().partition(" ")
+    plot = space.last(kind) if kind else space.current
+    if plot is None:
+        raise InputError(f"no {kind} analysis comes before it")
+    before, space.current = space.current, plot
+    try:
+        vector = read_measure(rest, plot.axis, space)
+    finally:
+        space.current = before
+    if not vector.single:
+        raise InputError(f"{name[:40]} is not a single number")
+    space.assign(name, vector)
+    space.record.measure(name, vector)
+
+
+def fourier(space: Workspace, text: str, count: float) -> None:
+    """`count` is that of the lines, with the mean. LTspice and PSpice write the harmonics after the frequency."""
+    plot = space.last("tran")
+    if not (plot and plot.axis):
+        raise InputError("no tran analysis comes before it")
+    before, space.current = space.current, plot
+    try:
+        found = read_expressions(text, space)
+    finally:
+        space.current = before
+    numbers = [space.record.values(vector)[0] for _, vector in found if vector.single]
+    count = numbers[1] + 1 if len(numbers) > 1 else count
+    if not numbers or numbers[0] <= 0 or len(numbers) == len(found) or not 3 <= count <= limits.HARMONICS + 1:
+        raise InputError(f"write it as .four FREQUENCY SIGNAL..., with 2 to {limits.HARMONICS} harmonics")
+    for name, wave in found:
+        for figure, vector in (
+            () if wave.single else figures.harmonics(wave, plot.axis, numbers[0], int(count))
+        ):
+            space.record.measure(f"four.{name}.{figure}", vector)
+
+
+def loop_margins(space: Workspace) -> None:
+    assert space.current.axis
+    for name, vector in figures.margins(space.vector("loop_gain"), space.current.axis):
+        space.record.measure(name, vector)
+        space.latest[name] = vector
+
+
+def show_vectors(space: Workspace, text: str) -> None:
+    """Those of a `print` or `plot`."""
+    for name, vector in read_expressions(_LAYOUT.sub(" ", text).strip(), space):
+        keep(space, name, vector)
+
+
+def show_signals(space: Workspace, text: str, only_devices: bool = False) -> None:
+    """Those that stand anywhere in an output line, whatever else it holds."""
+    for name in _NAMED_SIGNAL.findall(text):
+        if name[0] == "@" or not (only_devices or "*" in name):
+            show_vectors(space, name)
+
+
+def keep(space: Workspace, name: str, vector: Vector) -> None:
+    """A number becomes a measure and a vector a curve, unless it is a result of the analysis as it stands."""
+    own = any(isinstance(plot, Simulated) and plot.holds(vector) for plot in space.plots.values())
+    if own and not any(name in plot.own for plot in space.plots.values()):
+        return
+    if vector.single:
+        space.record.measure(name, vector)
+    else:
+        space.record.curve(name, vector)
+
+
+def show_devices(space: Workspace, plot: Plot, text: str) -> None:
+    """`show`, `show q1 m`, `show m1 : gm gds`. A letter stands for every device of its kind."""
+    assert plot.run
+    wanted, _, listed = (part.replace(",", " ").split() for part in text.partition(":"))
+    circuit, asked = plot.run.bench.circuit, [word for word in listed if word not in ("all", "+", "++")]
+    usual = {device.name: shown_quantities(device) for device in circuit.devices}
+    usual |= {
+        e.name: _FOREIGN_QUANTITIES.get(e.name[0], ()) for e in circuit.elements if isinstance(e, Foreign)
+    }
+    for name in wanted:
+        if len(name) > 1 and name != "all":
+            usual.setdefault(circuit.element(name).name, ("i", "p"))
+    chosen = [name for name in usual if not wanted or {name, name[0], "all"} & set(wanted)]
+    if len(chosen) > limits.SHOWN_DEVICES:
+        raise InputError(f"the limit is {limits.SHOWN_DEVICES} devices; name those that you want")
+    for probe in (probe_name(name, quantity) for name in chosen for quantity in asked or usual[name]):
+        if vector := plot.find(probe):
+            keep(space, probe, vector)
+
+
+def linearize(space: Workspace) -> None:
+    plot = space.last("tran")
+    if plot and isinstance(plot, Transformed):
+        return
+    if not (plot and plot.axis and plot.run and isinstance(analysis := plot.run.bench.analysis, Transient)):
+        raise InputError("no tran analysis comes before it")
+    axis, even = plot.axis, figures.even_times(plot.axis, analysis.step)
+    space.add(Transformed("tran", plot, even, lambda wave: figures.resampled(axis, even, wave)))
+
+
+def fft(space: Workspace, window: str) -> None:
+    linearize(space)
+    plot = space.last("tran")
+    assert plot and plot.axis
+    space.add(
+        Transformed("sp", plot, figures.spectrum_axis(plot.axis), lambda x: figures.spectrum(x, window))
+    )
