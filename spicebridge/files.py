@@ -158,8 +158,12 @@ def _receipt(target: Path, content: Path) -> Path:
     """An empty file in the cache, which shows that we wrote this very content at this very place."""
     with content.open("rb") as file:
         digest = hashlib.file_digest(file, lambda: hashlib.sha256(os.fsencode(target) + b"\0"))
+    return cache_home() / "written" / digest.hexdigest()[:32]
+
+
+def cache_home() -> Path:
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (Path raises if there is none)
-    return Path(home, "spicebridge", "written", digest.hexdigest()[:32])
+    return Path(home, "spicebridge")
 
 
 def _keep(target: Path, shown: Path) -> None:

@@ -11,6 +11,8 @@ from spicebridge.cards.store import SIZE_LIMIT, CardSource, load_card
 from spicebridge.devices.card import Card
 from spicebridge.errors import InputError
 from spicebridge.files import read_text, write_files
+from spicebridge.spice import modules
+from spicebridge.spice.writer.dialects import osdi
 from spicebridge.spice.writer.dialects.catalogue import DIALECTS, find_dialect
 
 _OTHER_FILES = {".toml": "a card", ".csv": "a table", ".xlsx": "a table", ".html": "a report"}
@@ -18,7 +20,7 @@ _OTHER_FILES = {".toml": "a card", ".csv": "a table", ".xlsx": "a table", ".html
 
 @dataclass(frozen=True)
 class Library:
-    """`files` are those written: the library, then any symbols."""
+    """`files` are those written: the library, then any compiled module and symbols."""
 
     text: str
     cards: tuple[Card, ...]
@@ -46,7 +48,7 @@ def lib(
     if symbols and not chosen.symbols:
         drawn = " and ".join(name for name, other in DIALECTS.items() if other.symbols)
         raise InputError(f"there are no symbols for {dialect}; the dialects {drawn} have them")
-    if chosen is not DIALECTS["ngspice"] and (own := [card for card in found if card.law.spice_model]):
+    if dialect not in ("ngspice", "osdi") and (own := [card for card in found if card.law.spice_model]):
         # Their exponentials converge only with the step limiting of a simulator's built-in device.
         raise InputError(
             f"card {own[0].name} is a device that SPICE has built in, which only the ngspice dialect writes; "
@@ -56,12 +58,22 @@ def lib(
     if output is None:
         if symbols:
             raise InputError("symbols name their library's file, so they need an output")
+        if dialect == "osdi":
+            raise InputError("a compiled module is written beside its library, so it needs an output")
         return Library(text, found, dialect=dialect)
     path = Path(output)
     beside = chosen.symbols(found, path.name) if symbols and chosen.symbols else {}
     if path.name.lower() in map(str.lower, beside):
         raise InputError("the symbols' file has this name too; end the library's name in .lib", path)
-    contents = {path: text} | {path.parent / name: content for name, content in beside.items()}
+    contents: dict[Path, str | bytes] = {path: text}
+    if dialect == "osdi":
+        module = path.with_suffix(".osdi")
+        if module == path:
+            raise InputError("the compiled module has this name too; end the library's name in .lib", path)
+        contents[path] = text = osdi.library_text(found, module.resolve())
+        if compiled := modules.built(found, afresh=True):
+            contents[module] = compiled.read_bytes()
+    contents |= {path.parent / name: content for name, content in beside.items()}
     spare_inputs(contents, sources)
     write_files(contents)
     return Library(text, found, tuple(contents), dialect)

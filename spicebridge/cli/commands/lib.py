@@ -22,7 +22,8 @@ def write_library(
     dialect: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="ngspice, ltspice, pspice, xyce, or verilog-a (the default for .va)."
+            metavar="NAME",
+            help="ngspice, osdi (compiled, for a recent ngspice), ltspice, pspice, xyce, or verilog-a (the default for .va).",
         ),
     ] = None,
     symbols: Annotated[
@@ -42,8 +43,9 @@ def write_library(
     }
     rows = [(card.name, card.model, f"pins {' '.join(card.pins)}") for card in library.cards]
     lines = [f"Wrote {output} for {library.dialect}:", *_first(columns(rows))]
-    if symbols:
-        lines += ["Symbols:", *_first([f"  {path}" for path in library.files[1:]])]
+    for title, wanted in (("Compiled module:", True), ("Symbols:", False)):
+        if paths := [f"  {path}" for path in library.files[1:] if (path.suffix == ".osdi") == wanted]:
+            lines += [title, *_first(paths)]
     finish(as_json, data, lines)
 
 

@@ -10,14 +10,17 @@ from spicebridge.circuit.check import Check
 from spicebridge.devices.card import Card
 from spicebridge.errors import InputError
 from spicebridge.spice.reader.blocks import heading
+from spicebridge.spice.reader.compiled import without_loads
 from spicebridge.spice.reader.statements import Statement, split_statements
+from spicebridge.spice.writer.dialects import osdi
 from spicebridge.spice.writer.dialects.catalogue import DIALECTS, Dialect, dialect_of
 from spicebridge.spice.writer.library import subcircuit
 from spicebridge.units import spice_number
 
 # Only plain elements reach ngspice: a control line, an include or a code model could run a program.
 _PLAIN = re.compile(
-    r"[rlckviefghbdqjm]\w* |\.(param|func) |\.model \w+ (d|npn|pnp|[np]jf|[np]mos)\b", re.IGNORECASE
+    rf"[rlckviefghbdqjmn]\w* |\.(param|func) |\.model \w+ (d|npn|pnp|[np]jf|[np]mos|{osdi.STAMP.pattern}_\w+)\b",
+    re.IGNORECASE,
 )
 _SECTION = re.compile(r"(?im)^\.lib[ \t]+\w+[ \t]*\n(?:(?!\.endl|\.lib).*\n)*")
 
@@ -36,14 +39,20 @@ class FoundSubcircuit:
         if not self.edits:
             return self
         if not disagreed:
-            return replace(self, notes=(f"No check saw an effect of it, but {self.edits}.",))
+            return replace(self, notes=(*self.notes, f"No check saw an effect of it, but {self.edits}."))
         causes = [self.edits] if self.check.passed else [self.check.detail, self.edits]
         return replace(self, check=Check("library", False, "; ".join(causes)))
 
 
 def read_library(card: Card, text: str) -> FoundSubcircuit:
     dialect = dialect_of(text)
-    if dialect is not DIALECTS["ngspice"]:
+    notes: list[str] = []
+    if dialect is DIALECTS["osdi"]:
+        notes = without_loads(_statements(text), Path(), text)[1]
+        written = osdi.subcircuit(card, osdi.stamp(embedded_cards(text, "the library")))
+    elif dialect is DIALECTS["ngspice"]:
+        written = subcircuit(card)
+    else:
         return _compared_as_text(card, text, dialect)
     text = _own_section(card, text)
     found = _definition(card.name, text)
@@ -53,10 +62,12 @@ def read_library(card: Card, text: str) -> FoundSubcircuit:
         return _refused(
             f"line {odd.line} of the library is no plain element, and was not run: {odd.cased[:60]}"
         )
-    fresh = _definition(card.name, "\n".join(subcircuit(card)))
+    fresh = _definition(card.name, "\n".join(written))
     faults = "; ".join(_header_faults(found[0], fresh[0])) or _comment_fault(card, text)
     check = Check("library", not faults, faults or "its pins and parameters are the card's")
-    return FoundSubcircuit("\n".join(s.cased for s in found), check, _edits(found[1:-1], fresh[1:-1]))
+    return FoundSubcircuit(
+        "\n".join(s.cased for s in found), check, _edits(found[1:-1], fresh[1:-1]), tuple(notes)
+    )
 
 
 def _own_section(card: Card, text: str) -> str:

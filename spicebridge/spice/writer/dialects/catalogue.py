@@ -7,7 +7,7 @@ from functools import partial
 from spicebridge.devices.card import Card
 from spicebridge.errors import InputError, suggest
 from spicebridge.spice.writer import library
-from spicebridge.spice.writer.dialects import portable, symbols, verilog_a
+from spicebridge.spice.writer.dialects import osdi, portable, symbols, verilog_a
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Dialect:
 
 DIALECTS = {
     "ngspice": Dialect("ngspice", library.library_text, symbols.kicad_files),
+    "osdi": Dialect("OSDI", osdi.library_text, symbols.kicad_files),
     "ltspice": Dialect("LTspice", partial(portable.library_text, portable.LTSPICE), symbols.ltspice_files),
     "pspice": Dialect("PSpice", partial(portable.library_text, portable.PSPICE)),
     "xyce": Dialect("Xyce", partial(portable.library_text, portable.XYCE)),

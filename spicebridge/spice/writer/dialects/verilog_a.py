@@ -1,7 +1,7 @@
 """Cards as Verilog-A modules."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import sympy
 
@@ -44,17 +44,28 @@ _KEYWORDS = """
     wire wor wreal xnor xor zi_nd zi_np zi_zd zi_zp
 """
 _RESERVED = frozenset(_KEYWORDS.split()) | {"V", "I", "Q", "F", "MMF"}
+_INCLUDE = '`include "disciplines.vams"'
 _ASCII_UNITS = str.maketrans({"Ω": "Ohm", "²": "^2", "³": "^3", "°": "deg", "µ": "u", "·": "*", "√": "sqrt"})
 
 
 def library_text(cards: Sequence[Card]) -> str:
-    lines = [f"// {heading('Verilog-A')}", '`include "disciplines.vams"']
+    lines = [f"// {heading('Verilog-A')}", _INCLUDE]
     owners: dict[str, str] = {}
     for card in cards:
         if (other := owners.setdefault(module_name(card), card.name)) != card.name:
             raise InputError(f"cards {other} and {card.name} would both be the module {module_name(card)}")
-        lines += ["", *card_comment(card, "//"), *_Module(card).lines()]
+        lines += ["", *card_comment(card, "//"), *_Module(card, module_name(card)).lines()]
     return "\n".join(lines) + "\n"
+
+
+def modules_text(cards: Sequence[Card], named: Callable[[Card], str]) -> str:
+    """Only what a compiler reads."""
+    return "\n".join([_INCLUDE, *(line for card in cards for line in _Module(card, named(card)).lines()), ""])
+
+
+def parameter_word(name: str) -> str:
+    """`m` stays as it is: the simulator takes it for `$mfactor`."""
+    return _word(name)
 
 
 def module_name(card: Card) -> str:
@@ -97,15 +108,15 @@ def _declaration(parameter: Parameter, value: float) -> str:
 class _Module:
     """One unit device: the simulator applies `$mfactor` to it."""
 
-    def __init__(self, card: Card) -> None:
-        self.card, self.equations = card, card.equations()
+    def __init__(self, card: Card, name: str) -> None:
+        self.card, self.name, self.equations = card, name, card.equations()
         self.printer = Printer(VERILOG_A, self._symbol)
         self.signs = {
             potential.name: "-" * (potential.plus == GROUND) for potential in self.equations.potentials
         }
 
     def lines(self) -> Iterator[str]:
-        yield f"module {module_name(self.card)}({', '.join(map(_node, self.card.pins))});"
+        yield f"module {self.name}({', '.join(map(_node, self.card.pins))});"
         yield from (f"    {line}" for line in self._declarations())
         yield "    analog begin"
         yield from (f"        {line}" for line in self._statements())
