@@ -18,10 +18,15 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Needs Node.js with npm, and a C linker for OpenVAF.
-simulators: .venv/.simulators ngspice
-	npm install --prefix build/ngspice45 --no-save --no-package-lock --no-audit --no-fund eecircuit-engine@1.8.0
-	$(BIN)/pytest --numprocesses auto tests/simulators
+# Needs Debian 12, whose backports have ngspice 46 and KiCad 9, and a C linker for OpenVAF.
+simulators: .venv/.simulators ngspice build/backports/env
+	$(BIN)/pytest --numprocesses auto tests/simulators/test_ngspice_modes.py
+	. build/backports/env && $(BIN)/spicebridge doctor && $(BIN)/pytest --numprocesses auto --dist worksteal \
+		tests/simulators tests/engines tests/decks tests/dialects
+
+build/backports/env: scripts/unpack-backports.sh
+	rm -rf build/backports
+	sh scripts/unpack-backports.sh build/backports
 
 regenerate: .venv/.package
 	$(BIN)/python scripts/regenerate.py

@@ -5,10 +5,9 @@ set -eu
 
 mkdir -p "$1"
 folder=$(cd "$1" && pwd)
-shift
 . /etc/os-release
-mirror=$(apt-get indextargets --format '$(REPO_URI)' "Release: $VERSION_CODENAME" | head -n 1)
-[ -n "$mirror" ] || { echo "apt knows no mirror of $VERSION_CODENAME; run apt-get update." >&2; exit 3; }
+mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI)' "Release: $VERSION_CODENAME" | head -n 1)
+[ -n "$mirror" ] || { echo "apt knows no mirror of $VERSION_CODENAME." >&2; exit 3; }
 
 state="$folder/apt"
 mkdir -p "$state/lists/partial" "$state/archives/partial" "$state/none"
@@ -22,15 +21,17 @@ apt() {
         -o APT::Sandbox::User="$(id -un)" "$@"
 }
 apt update
-apt install --download-only --yes --no-install-recommends $(printf "%s/$VERSION_CODENAME-backports " "$@")
+echo "Fetching ngspice and KiCad from $VERSION_CODENAME-backports."
+apt install --download-only --reinstall --yes --no-install-recommends \
+    $(printf "%s/$VERSION_CODENAME-backports " ngspice libngspice0 kicad)
 for package in "$state"/archives/*.deb; do
     dpkg -x "$package" "$folder"
 done
 rm -r "$state"
 
-# ngspice's start-up file names its code models by their installed paths.
+# ngspice's start-up file names its code models by their installed paths, and asks for eight threads.
 libraries=$(dirname "$folder"/usr/lib/*/libngspice.so.0)
-sed -i "s| /usr/lib/| $folder/usr/lib/|" "$folder/usr/share/ngspice/scripts/spinit"
+sed -i "s| /usr/lib/| $folder/usr/lib/|; s/num_threads=8/num_threads=1/" "$folder/usr/share/ngspice/scripts/spinit"
 cat >"$folder/env" <<END
 export PATH="$folder/usr/bin:\$PATH"
 export LD_LIBRARY_PATH="$libraries\${LD_LIBRARY_PATH:+:\$LD_LIBRARY_PATH}"

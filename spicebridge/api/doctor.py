@@ -55,7 +55,7 @@ def _compiled() -> Check:
     return Check(
         name,
         math.isclose(volts, 0.6, rel_tol=1e-5),
-        f"OpenVAF builds and ngspice loads a diode of 0.6 V, which gives {volts:.6g} V",
+        f"a compiled diode of 0.6 V gives {volts:.6g} V",
     )
 
 

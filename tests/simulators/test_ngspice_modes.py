@@ -1,4 +1,4 @@
-"""Every library in ngspice's compatibility modes, and in ngspice 45."""
+"""Every library in ngspice's compatibility modes."""
 
 import json
 import subprocess
@@ -14,8 +14,6 @@ from spicebridge.api.library import lib
 from spicebridge.circuit.results import Result
 from spicebridge.engines.ngspice.engine import NgspiceEngine
 from spicebridge.spice.writer.deck import deck_text
-
-ENGINE = Path(__file__).parents[2] / "build/ngspice45/node_modules/eecircuit-engine/dist/eecircuit-engine.mjs"
 
 
 @cache
@@ -50,33 +48,3 @@ def test_a_mode_really_applies():
         NgspiceEngine(behaviour=mode).simulate(deck, ["op"]).plots[0]["b"][0] for mode in ("", "ps")
     )
     assert (plain, limited) == pytest.approx((np.exp(20), 7 * np.exp(14)), rel=1e-3)
-
-
-@pytest.fixture(scope="module")
-def ngspice45(tmp_path_factory):
-    """The results of every trial, by the title of its deck."""
-    assert ENGINE.exists(), "run `make simulators`, which installs npm's eecircuit-engine"
-    decks = [
-        deck_text(replace(trial.circuit, library=library(name), title=f"{name} {k}"), trial.analysis)
-        for name in CARDS
-        for k, trial in enumerate(ngspice_trials(name))
-    ]
-    output = tmp_path_factory.mktemp("ngspice45") / "results.json"
-    command = ["node", Path(__file__).with_name("ngspice45.mjs"), ENGINE, output]
-    subprocess.run(command, input=json.dumps(decks), text=True, check=True, timeout=600)
-    answer = json.loads(output.read_text())
-    assert "ngspice-45" in answer["banner"]
-    # After a failure it gives the last result again, under that one's title.
-    return {result["header"].splitlines()[0].split(": ")[-1]: result["data"] for result in answer["results"]}
-
-
-@pytest.mark.parametrize("name", CARDS)
-def test_ngspice_45(ngspice45, name):
-    for k, trial in enumerate(ngspice_trials(name)):
-        signals = {
-            vector["name"]: np.array(
-                [complex(x["real"], x["img"]) if isinstance(x, dict) else x for x in vector["values"]]
-            )
-            for vector in ngspice45[f"{name} {k}"]
-        }
-        trial.assert_matched(Result("point", next(iter(signals.values())), signals))

@@ -23,7 +23,7 @@ def write_library(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="ngspice, osdi (compiled, for a recent ngspice), ltspice, pspice, xyce, or verilog-a (the default for .va).",
+            help="ngspice, osdi (compiled), ltspice, pspice, xyce, or verilog-a (the default for .va).",
         ),
     ] = None,
     symbols: Annotated[

@@ -12,6 +12,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 _MESSAGE_LIMIT = 400
@@ -30,6 +31,8 @@ def patched_class(library: str, intercept: Callable[[Any, str], bool]) -> Any:
             return NgSpiceShared._send_char(message, number, handle)
 
     NgSpiceShared.LIBRARY_PATH = library.replace("{", "{{").replace("}", "}}")  # PySpice formats it
+    # On Windows PySpice looks for ngspice's start-up file below this folder, and fails if it is unset.
+    NgSpiceShared.NGSPICE_PATH = NgSpiceShared.NGSPICE_PATH or Path(library).parent.parent
     # PySpice warns of every ngspice newer than itself.
     NgSpiceShared._logger.addFilter(lambda record: not record.getMessage().startswith("Unsupported Ngspice"))
     return Patched
@@ -97,14 +100,16 @@ def main(folder: str) -> None:
         pickle.dump(message, replies)
         replies.flush()
 
-    requests: queue.Queue[Any] = queue.Queue()
-    threading.Thread(target=_listen, args=(requests, folder), daemon=True).start()
     try:
         ngspice = _open_ngspice()
         reply({"version": ngspice.ngspice_version})
     except Exception as error:
         reply({"failure": str(error)})
+        shutil.rmtree(folder, ignore_errors=True)
         os._exit(1)
+    # Only now: on Windows, a thread that waits on a pipe keeps NumPy and the DLL from loading.
+    requests: queue.Queue[Any] = queue.Queue()
+    threading.Thread(target=_listen, args=(requests, folder), daemon=True).start()
     while True:
         reply(_simulate(ngspice, **requests.get()))
 

@@ -19,7 +19,8 @@ from spicebridge.units import spice_number
 
 # Only plain elements reach ngspice: a control line, an include or a code model could run a program.
 _PLAIN = re.compile(
-    rf"[rlckviefghbdqjmn]\w* |\.(param|func) |\.model \w+ (d|npn|pnp|[np]jf|[np]mos|{osdi.STAMP.pattern}_\w+)\b",
+    r"[rlckviefghbdqjmn]\w* |\.(param|func) |"
+    rf"\.model \w+ (d|npn|pnp|[np]jf|[np]mos|{osdi.STAMP.pattern}_\w+)\b",
     re.IGNORECASE,
 )
 _SECTION = re.compile(r"(?im)^\.lib[ \t]+\w+[ \t]*\n(?:(?!\.endl|\.lib).*\n)*")
