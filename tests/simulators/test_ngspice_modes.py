@@ -1,19 +1,14 @@
 """Every library in ngspice's compatibility modes."""
 
-import json
-import subprocess
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
 from dialects.matching import CARDS, EXPORTED, MODES, SWEEP, assert_dialect_matches, trials
 
 from spicebridge.api.library import lib
-from spicebridge.circuit.results import Result
 from spicebridge.engines.ngspice.engine import NgspiceEngine
-from spicebridge.spice.writer.deck import deck_text
 
 
 @cache
