@@ -32,8 +32,9 @@ module cubic(a, b); inout a, b; electrical a, b; analog I(a, b) <+ V(a, b) + V(a
 
 @pytest.fixture(autouse=True, scope="module")
 def own_store(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cache")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(modules, "cache_home", lambda folder=tmp_path_factory.mktemp("cache"): folder)
+        patch.setattr(modules, "cache_home", lambda: folder)
         yield
 
 
