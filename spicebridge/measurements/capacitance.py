@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from spicebridge.devices.kinds import Kind
+from spicebridge.errors import InputError
 from spicebridge.files import read_bytes
 from spicebridge.measurements import limits
 from spicebridge.measurements.capacitance_names import Ends, ends_named, ends_of, is_capacitance
@@ -75,8 +76,11 @@ def read_capacitances(path: Path, kind: Kind, options: ReadOptions) -> list[Capa
     lines, sheets = open_sheets(path, options)
     if mdm.is_mdm(lines):
         return list(_from_mdm(lines, sheets[0], kind, options))
-    with np.errstate(all="ignore"):
-        tables = [t for sheet in chosen_sheets(sheets, options) for t in find_tables(sheet, options.decimal)]
+    try:
+        with np.errstate(all="ignore"):
+            tables = [t for s in chosen_sheets(sheets, options) for t in find_tables(s, options.decimal)]
+    except InputError:  # it may be an instrument's layout; if not, the reader of DC curves names the cause
+        return []
     return [sweep for table in tables for sweep in _from_table(table, kind, options)]
 
 

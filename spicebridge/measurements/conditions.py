@@ -9,8 +9,10 @@ from spicebridge.errors import InputError
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings
 from spicebridge.measurements.tables.cells import Number, parse_number
-from spicebridge.measurements.tables.file_names import constants_in_name
+from spicebridge.measurements.tables.file_names import constants_in_name, doubtful_temperature
 from spicebridge.measurements.tables.names import (
+    BASE_RESISTOR,
+    TEMPERATURE,
     UNITS,
     Constants,
     Quantity,
@@ -44,7 +46,11 @@ def add_constants(readings: Readings, kind: Kind, options: ReadOptions) -> None:
         given = {q.pin for q in readings.values if q.kind == "v" or q.pin == "b"}
         lacking = set() if readings.signed else {kind.output, *kind.controls, "b", "x"} - given
         in_name = constants_in_name(name)
-        report_contradicted(readings, {q: x for q, x in in_name.items() if q not in told}, source)
+        # An instrument's files are often numbered, as in vgs_1.
+        claims = {
+            q: x for q, x in in_name.items() if q not in told and (q.kind == "t" or not readings.signed)
+        }
+        report_contradicted(readings, claims, source)
         constants = {
             q: value
             for q, value in in_name.items()
@@ -53,6 +59,15 @@ def add_constants(readings: Readings, kind: Kind, options: ReadOptions) -> None:
             or (q.kind == "r" and not readings.signed)
         }
         added = _fill(readings, constants, source)
+        if (word := doubtful_temperature(name)) and not (
+            readings.has(TEMPERATURE) or readings.has(BASE_RESISTOR)
+        ):
+            readings.unused.append(f"{word!r} in {source}, which may be a temperature (--constant temp=...)")
+        split = re.search(r"(?i)(?<![a-z])[vu]_?[a-z]{1,2}[_ =]?-?(\d+)_(\d+)(?![^\W_])", name)
+        if split and any(q.kind == "v" and abs(value) == int(split[1]) for q, value in added.items()):
+            readings.unused.append(
+                f"'_{split[2]}' in {source} (for {split[1]}.{split[2]} V, write it with a point)"
+            )
         hyphen = re.search(r"(?i)(?<![a-z])(v[gb]s?)-(\d)", name)
         if hyphen and kind.family == "MOSFET" and kind.sign > 0 and any(q.kind == "v" for q in added):
             readings.warnings.append(

@@ -14,6 +14,7 @@ from spicebridge.measurements.tables.names import (
     TEMPERATURE,
     VOLTAGE,
     Quantity,
+    parse_heading,
 )
 
 Pins = dict[str, np.ndarray]
@@ -25,7 +26,7 @@ def match_pins(readings: Readings, kind: Kind, options: ReadOptions) -> None:
         _take_junction(readings)
     _check_family(readings, kind)
     add_constants(readings, kind, options)
-    _rename(readings, kind)
+    _rename(readings, kind, any(parse_heading(key).quantity == VOLTAGE for key in options.columns))
     _drive_base(readings, kind, options)
     voltages = _from_common(readings, kind)
     currents = {q.pin: values for q, values in readings.values.items() if q.kind == "i"}
@@ -68,7 +69,7 @@ def _check_family(readings: Readings, kind: Kind) -> None:
         raise readings.sheet.error(cause, readings.header_line)
 
 
-def _rename(readings: Readings, kind: Kind) -> None:
+def _rename(readings: Readings, kind: Kind, voltage_is_told: bool) -> None:
     values = readings.values
     aliases = {"x": "b"}
     if kind.bipolar:
@@ -84,6 +85,11 @@ def _rename(readings: Readings, kind: Kind) -> None:
         free = [pin for pin in free if pin not in named]
         free = [pin for pin in free if Quantity("i", pin) not in values or pin != "b"]
         twice = any(np.array_equal(values[VOLTAGE], v) for q, v in values.items() if q.kind == "v" and q.pin)
+        if not free and not twice and voltage_is_told:
+            for own in readings.standing_for(Quantity("v", kind.output, kind.common)):
+                readings.unused.append(f"the file's own {own}")
+                del values[own]
+            free = [kind.output]
         if not free and not twice:
             readings.unused.append("the voltage that names no pin")
         elif not twice:

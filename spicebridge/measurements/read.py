@@ -25,9 +25,10 @@ from spicebridge.measurements.layouts import (
 from spicebridge.measurements.measurement import Measurement
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.measurements.readings import Readings, listed
+from spicebridge.measurements.tables.captions import stated_constants, unread_condition
 from spicebridge.measurements.tables.foreign import refuse_foreign
 from spicebridge.measurements.tables.matlab import is_matlab, matlab_sheets
-from spicebridge.measurements.tables.sheet import Sheet
+from spicebridge.measurements.tables.sheet import Sheet, cell_text
 from spicebridge.measurements.tables.table import Table, find_tables
 from spicebridge.measurements.tables.text import text_lines, text_sheet
 from spicebridge.measurements.tables.workbooks import is_workbook, workbook_sheets
@@ -132,6 +133,7 @@ def _readings(path: Path, device: str, options: ReadOptions) -> list[Readings]:
     runs = keithley.find_runs(sheets)
     found: list[Readings] = []
     unused, unknown = [], []
+    remarks: list[str] = []
     for sheet in chosen_sheets(sheets, options):
         if runs and sheet.name.lower() in ("settings", "calc"):
             continue
@@ -144,6 +146,7 @@ def _readings(path: Path, device: str, options: ReadOptions) -> list[Readings]:
         if not parts:
             unused.append(repr(sheet.name))
             unknown += tables
+            remarks += [] if tables else _conditions_in(sheet)
     if not found:
         raise (
             columns.no_columns(unknown, find_kind(device), options)
@@ -153,9 +156,17 @@ def _readings(path: Path, device: str, options: ReadOptions) -> list[Readings]:
     if unused:
         found[0].notes.append(f"No curves were found in sheet {listed(unused)}.")
     found[0].unused += dict.fromkeys(f"the numbers in sheet {table.sheet.name!r}" for table in unknown)
+    found[0].unused += remarks
     for readings in found if runs else ():
         keithley.apply_terminals(readings, runs)
     return found
+
+
+def _conditions_in(sheet: Sheet) -> list[str]:
+    """On a sheet of notes, which does not say to which curves they belong."""
+    texts = ([cell_text(cell) for cell in cells] for _, cells in sheet.rows())
+    found = (cells for cells in texts if stated_constants(cells, "") or unread_condition(cells, ""))
+    return [f"{' '.join(filter(None, cells))[:60]!r} in sheet {sheet.name!r}" for cells in found]
 
 
 def _from_tables(tables: list[Table], device: str, options: ReadOptions) -> list[Readings]:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.io
 from measurements.benches import DIODE, FET, FORWARD, GATES, VOLTS, anode, diode, drain, fet, same
-from measurements.instruments import KEITHLEY, labview, ods, xls
+from measurements.instruments import KEITHLEY, labview, mdm, ods, xls
 
 from spicebridge.errors import InputError
 
@@ -21,6 +21,7 @@ ONE_CURVE = fet("Vds,Id (mA)", "{d},{ma}", steps=[4.0])
     [
         ("# T = 85 C\n", "", "d.csv", {}),
         ("Temp. 85\n", "", "d.csv", {}),
+        ("Temperature set point: 185 deg F\n", "", "d.csv", {}),
         ("Measured at 85 °C\n", "", "d.csv", {}),
         ("Chuck temperature (K),358.15\n", "", "d.csv", {}),
         ("", "Temperature: 85\n", "d.csv", {}),
@@ -43,9 +44,17 @@ def test_a_temperature_in_a_name(read, name, celsius):
     assert read(diode("V,I (mA)"), "diode", f"{name}.csv")[0].celsius == celsius
 
 
-def test_a_third_header_row_of_temperatures(read):
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Voltage,Current,Voltage,Current\n(v),mA,(v),mA\n,Temp. 10,,Temp. 50",
+        "10 C,,50 C,\nV,I (mA),V,I (mA)",
+        "V,I,V,I\nV,mA,V,mA\n283.15 K,283.15 K,323.15 K,323.15 K",
+    ],
+)
+def test_a_header_row_of_temperatures(read, header):
     rows = "".join(f"{v},{anode(v)},{v - 0.1},{anode(v)}\n" for v in FORWARD)
-    cold, hot = read(f"Voltage,Current,Voltage,Current\n(v),mA,(v),mA\n,Temp. 10,,Temp. 50\n{rows}", "diode")
+    cold, hot = read(f"{header}\n{rows}", "diode")
     same([cold], DIODE)
     assert (cold.celsius, hot.celsius, hot.voltages["a"][0]) == (10, 50, pytest.approx(0.3))
 
@@ -142,11 +151,22 @@ def test_a_doubtful_formula_is_refused(read, columns, cause):
         (fet("Vds,Vgs,Id (mA)") + "heater on, 12 V\n", "a.csv", "line 26"),
         ("Vgs = 4 V\n" + ONE_CURVE, "a_Vgs=3V.csv", "Vgs = 3 V in the file's name"),
         ("Vgs = 4 V\n" + ONE_CURVE + "Vgs = 5 V\n", "a.csv", "line 11"),
+        ("Vds,Vgs,Id (mA)\nabout 0,x,0\n" + fet(""), "a.csv", "line 2"),
+        (ONE_CURVE, "Vgs4_5.csv", "'_5'"),
+        (ONE_CURVE, "Vgs4_T85.csv", "may be a temperature"),
+        (xls({"Notes": "Temperature,85", "Data": fet("Vds,Vgs,Id (mA)")}), "a.xls", "sheet 'Notes'"),
+        (fet("Vds,Vgs,Id (mA),S21 (dB)", "{d},{g},{ma},3"), "a.csv", "column 'S21 (dB)'"),
     ],
 )
 def test_what_is_not_used_is_reported(read, text, name, unused):
     (item,) = read(text, "nmos", name)[0].unused
     assert unused in item
+
+
+def test_an_instruments_file_says_which_options_it_does_not_take(read):
+    (found,) = read(mdm(), "nmos", columns={"id": "id*2"})
+    same([found], FET)
+    assert found.warnings[0].startswith("--column id=id*2 is not used")
 
 
 def test_bookkeeping_is_not_reported(read):

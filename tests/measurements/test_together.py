@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from measurements.benches import GATES, VOLTS, drain, fet
-from measurements.instruments import mdm
+from measurements.instruments import SAMPLES, mdm
 
 import spicebridge
 from spicebridge.errors import InputError
@@ -101,6 +101,13 @@ def test_read_names_the_cause_of_the_likeliest_device(cli, tmp_path):
     (tmp_path / "a.csv").write_text(fet("Vds,Id (mA)", "{d},{ma}", steps=[4.0]))
     refused = cli("read", "a.csv")
     assert refused.code == 2 and "needs Vgs" in refused.err
+
+
+@pytest.mark.parametrize("layout", SAMPLES)
+def test_no_other_kind_of_input_refuses_an_instruments_curves(tmp_path, layout):
+    device, content = SAMPLES[layout]
+    (path := tmp_path / "a.dat").write_bytes(content if isinstance(content, bytes) else content.encode())
+    assert len(spicebridge.read(path, device).curves[0].measurement) >= len(VOLTS)
 
 
 def test_an_output_that_no_reader_takes_is_reported(tmp_path):

@@ -78,7 +78,8 @@ def _may_matter(column: Column) -> bool:
     """Whether an unused column looks like a condition or a measurement, and not like bookkeeping."""
     values = column.values[np.isfinite(column.values)]
     counts = len(values) > 2 and bool((np.diff(values) == 1).all())
-    keeps_books = column.heading.setting or column.unit == "s" or _BOOKKEEPING.search(column.name) or counts
+    is_named_so = not (column.quantity and column.unit) and _BOOKKEEPING.search(column.name)
+    keeps_books = column.heading.setting or column.unit == "s" or is_named_so or counts
     return bool(values.any() and not keeps_books)
 
 

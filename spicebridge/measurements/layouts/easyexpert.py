@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from spicebridge.measurements.layouts.told import options_not_taken
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings, joined, listed
 from spicebridge.measurements.tables.cells import OVERFLOW, is_missing, parse_number
@@ -58,6 +59,8 @@ def _records(sheet: Sheet) -> Iterator[_Record]:
             record.names, record.header_line = [name for name in rest if name], line
         elif tag.startswith("dimension"):
             record.settings[tag] = rest
+        elif tag == "dutparameter" and rest:
+            record.settings[f"dut {rest[0].lower()}"] = rest[1:]
         elif tag == "testparameter" and rest:
             record.settings[rest[0].lower()] = rest[1:]
     if record.rows:
@@ -86,6 +89,11 @@ def _readings(record: _Record, sheet: Sheet, options: ReadOptions) -> Readings:
             )
             used.append(name)
     readings.notes.append(f"Read the columns {listed(used)}.")
+    for index, name in enumerate(record.settings.get("dut name", [])):
+        degrees = record.number("dut value", index)
+        if parse_quantity(name) == TEMPERATURE and degrees is not None:
+            readings.fill({TEMPERATURE: to_celsius(degrees, "", degrees)})
+    readings.warnings += options_not_taken(options, record.names)
     readings.unused += [f"column {name!r}" for name in record.names if name not in used]
     for index in range(len(record.settings.get("channel.func", []))):
         voltage, current = (quantity_of(record.text(f"channel.{kind}name", index)) for kind in "vi")

@@ -15,20 +15,21 @@ _LARGEST_BASE_CURRENT = 1e-3
 def is_knack(tables: Sequence[Table]) -> bool:
     if len(tables) != 1:
         return False
-    titles = [column.title.lower() for column in tables[0].columns]
-    return titles == ["v", "i", "bias"] or (titles == ["v", "i"] and len(tables[0].line) > 10_000)
+    titles = [column.title.lower() for column in tables[0].columns if column.title]
+    return sorted(titles) == ["bias", "i", "v"] or (titles == ["v", "i"] and len(tables[0].line) > 10_000)
 
 
 def read_knack(table: Table, device: str, base_resistor: float | None) -> list[Readings]:
     sheet = table.sheet
     if faults := [column.fault for column in table.columns if column.fault]:
         raise sheet.error(min(faults)[1], min(faults)[0])
-    volts, amperes, *rest = (column.values for column in table.columns)
+    by_title = {column.title.lower(): column.values for column in table.columns}
+    volts, amperes = by_title["v"], by_title["i"]
     values = {VOLTAGE: volts, CURRENT: amperes}
     readings = Readings(sheet, "Knack curve tracer", values, table.line, np.zeros(len(volts), bool))
-    if not rest:
+    if "bias" not in by_title:
         return [readings]
-    bias = rest[0]
+    bias = by_title["bias"]
     is_current = np.abs(np.nan_to_num(bias)).max() < _LARGEST_BASE_CURRENT
     if device == "diode" or is_current != (device in ("npn", "pnp")):
         held = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 from spicebridge.measurements.tables.sheet import Row, Sheet, cell_text
 
@@ -10,8 +11,8 @@ _SETTINGS |= {"x_dimension", "y_dimension", "x_unit_label", "***end_of_header***
 
 
 def is_labview(sheet: Sheet) -> bool:
-    _, cells = next(sheet.rows(), (0, ()))
-    return any(cell_text(cell).lower().startswith("labview") for cell in cells[:1])
+    firsts = (cell_text(cells[0]).lower() for _, cells in islice(sheet.rows(), 20) if cells)
+    return any(first.startswith(("labview measurement", "***end_of_header")) for first in firsts)
 
 
 def without_settings(sheet: Sheet) -> Sheet:

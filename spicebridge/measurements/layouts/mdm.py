@@ -8,8 +8,10 @@ from itertools import islice
 
 import numpy as np
 
+from spicebridge.measurements.layouts.told import options_not_taken
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings, joined, listed
+from spicebridge.measurements.tables.captions import stated_constants
 from spicebridge.measurements.tables.cells import OVERFLOW, parse_number
 from spicebridge.measurements.tables.names import (
     TEMPERATURE,
@@ -52,7 +54,16 @@ def read_mdm(lines: list[str], sheet: Sheet, options: ReadOptions) -> list[Readi
         held = "S-parameters" if "s" in header.other_outputs.values() else "no measured voltage or current"
         raise sheet.error(f"the file holds {held} and no DC curve")
     quantities = _quantities(header, options)
-    return joined([_readings(header, quantities, *block, sheet) for block in blocks])
+    found = joined([_readings(header, quantities, *block, sheet) for block in blocks])
+    remarks = [(k, line.partition("!")[2].strip()) for k, line in enumerate(lines[:100], 1)]
+    for readings in found:
+        readings.warnings += options_not_taken(options, header.kinds)
+        readings.unused += [
+            f"line {line}, {remark[:60]!r}"
+            for line, remark in remarks
+            if TEMPERATURE in stated_constants([remark], "") and not readings.has(TEMPERATURE)
+        ]
+    return found
 
 
 def parse_mdm(lines: list[str], sheet: Sheet) -> tuple[Header, Iterator[Block]]:
@@ -208,6 +219,12 @@ def _readings(
         f"the {name!r} of node {header.nodes[name]!r}"
         for name in header.kinds
         if name not in used and np.any(columns.get(name, 0))
+    ]
+    others = columns.keys() - header.kinds.keys() - {"temp", "temperature"}
+    readings.unused += [
+        f"the variable {name!r}"
+        for name in sorted(others)
+        if not np.ptp(columns[name]) and name not in header.constants
     ]
     readings.notes.append(f"Forced: {inputs}. Measured: {outputs}.")
     return readings

@@ -27,4 +27,5 @@ def upright(sheet: Sheet) -> Sheet:
     turned = [(first, cells) for cells in zip_longest(*numeric.values(), fillvalue="")]
     notes = (*sheet.notes, "The table runs sideways, with a quantity in each row.")
     above = [row for row in rows if row[0] < first]
-    return replace(sheet, rows=partial(iter, [*above, *turned]), notes=notes, open_line=0)
+    below = [row for row in rows if row[0] > first and row[0] not in numeric]
+    return replace(sheet, rows=partial(iter, [*above, *turned, *below]), notes=notes, open_line=0)

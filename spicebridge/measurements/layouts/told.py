@@ -1,5 +1,6 @@
 """The columns that the user names, with their units, formulas and sense resistor."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -38,6 +39,19 @@ def in_unit(column: Column, heading: Heading) -> Column:
 def lacking_column(table: Table, options: ReadOptions) -> str | int | None:
     """The first column that the user names and this table lacks."""
     return next((where for where in options.columns.values() if not columns_for(table, where)), None)
+
+
+def options_not_taken(options: ReadOptions, names: Iterable[str]) -> list[str]:
+    """For an instrument's own layout, whose columns can be named but have their units."""
+    known = {name.lower() for name in names}
+    refused = [
+        f"--column {key}={where}"
+        for key, where in options.columns.items()
+        if str(where).lower() not in known or parse_heading(key).unit
+    ]
+    refused += ["--sense-resistor"] * bool(options.sense_resistor)
+    why = "a column of this layout is named by its heading alone, and is in volts or amperes"
+    return [f"{', '.join(refused)} is not used for this file: {why}"] if refused else []
 
 
 def is_spent(column: Column, told: list[Column]) -> bool:

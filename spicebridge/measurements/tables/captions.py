@@ -11,6 +11,7 @@ from spicebridge.measurements.tables.names import (
     Constants,
     Quantity,
     assignments,
+    lone_temperature,
     parse_heading,
 )
 
@@ -25,7 +26,8 @@ _HEAT = re.compile(r"(?<![\w.,-])[-+]?\d{1,3}(?:[.,]\d+)? ?(?:° ?[CF]|deg ?C|[C
 _AT_HEAT = re.compile(r"(?i)(?:\bat|@|\btemp\w*\W*(?:is|was|of)?) ?[-+]?\d|\d ?(?:°|deg) ?[CF]")
 _CONDITION = re.compile(
     r"(?<![\w.])[-+]?\d+(?:[.,]\d+)? ?(?:[munμ]?[VA]|° ?[CF]?|deg\w*|[CK]|[kM]?(?:Ω|[oO]hms?))(?!\w)"
-    r"|(?i:(?<![a-z])(?:temp[a-z]*|bias|gate|substrate|body|[vu]_?(?:[gdb]s?|[bc]e|sub)|i_?b)\W{1,4}\d[\d.,]*)"
+    r"|(?i:(?<![a-z])(?:bias|gate|substrate|body|[vu]_?(?:[gdb]s?|[bc]e|sub)|i_?b)\W{1,4}\d[\d.,]*)"
+    r"|(?i:(?<![a-z])(?:temp(?!late)|hot ?plate|oven|chuck|illum|area)\D{0,25}\d[\d.,]*)"
 )
 # Rows on how the instrument was set, which the numbers show for themselves.
 _SET_UP = re.compile(r"(?i)(?<![a-z])(?:start|stop|step|range|sweep|from|resolution|rated|max|min)(?![a-z])")
@@ -47,7 +49,9 @@ def stated_constants(row: Sequence[str], delimiter: str) -> Constants:
 
 
 def as_assignment(text: str) -> str:
-    """`Temp. 10` as `Temp=10` and `Gate voltage 3 V` as `Gate voltage=3 V`; other text as it is."""
+    """`Temp. 10` as `Temp=10`, `85 C` as `T=85 C` and `Gate voltage 3 V` as `Gate voltage=3 V`; other text as it is."""
+    if lone_temperature(text) is not None:
+        return f"T={text}"
     match = _SPACED.fullmatch(text[:_LONGEST])
     quantity = parse_heading(match[1]).quantity if match and parse_number(match[2]) else None
     if match and quantity and (quantity == TEMPERATURE or quantity.pin):

@@ -11,6 +11,7 @@ from spicebridge.measurements.tables.names import (
     assignments,
     loose_constants,
     parse_quantity,
+    to_celsius,
 )
 from spicebridge.units import ZERO_CELSIUS
 
@@ -18,16 +19,17 @@ _SPELT_PIN = re.compile(
     r"(?i)(?<![a-z])(?:([vui])[_ ]?(gate|drain|base|collector)|(gate|drain)(?:[_ ]?(?:voltage|bias))?)(?=[_ =]*-?\d)"
 )
 _SUBSCRIPT = re.compile(r"(?i)(?<![a-z])([vui])_(?=(?:[gdb]s|[bc]e|[gdbc])(?![a-z]))")
+_SPLIT_VOLTS = re.compile(r"(?i)(?<![a-z])([vu][a-z]{1,2}[_ =]?-?\d+)_(\d+V)(?![a-z])")  # Vgs3_5V
 _HEAT_IN_NAME = re.compile(
     r"(?:^|(?<=[_ ~=(])|(?<=[_ ~]T)|(?<=^T)|(?<=[^\W\d]-))(-|m|minus|neg)?(\d{1,3}(?:[.p]\d{1,2})?)[_ ]?"
-    r"(°?C|(?i:°c|deg_?C?)|K)(?![^\W_])"
+    r"(°?C|(?i:°c|oc|deg_?C?)|K)(?![^\W_])"
 )
 _HOTTEST_IN_NAME = 300  # °C; `BC_547C` is a part
 
 
 def constants_in_name(name: str) -> Constants:
     name = _SPELT_PIN.sub(lambda spelt: (spelt[1] or "V") + (spelt[2] or spelt[3])[0], tidy(name))
-    name = _SUBSCRIPT.sub(r"\1", name)
+    name = _SPLIT_VOLTS.sub(r"\1.\2", _SUBSCRIPT.sub(r"\1", name))
     found = loose_constants(name)
     if heat := _HEAT_IN_NAME.search(name):
         degrees = float(heat[2].replace("p", ".")) * (-1 if heat[1] else 1)
@@ -35,9 +37,17 @@ def constants_in_name(name: str) -> Constants:
             found[TEMPERATURE] = degrees
         elif heat[3] == "K" and 200 <= degrees <= 500 and BASE_RESISTOR not in found:
             found[TEMPERATURE] = degrees - ZERO_CELSIUS
+    elif spelt := re.search(r"(?i)(?<![a-z])temp(?:erature)?[_ ]?(-?\d{1,3})(?![^\W_]|\.\d)", name):
+        found[TEMPERATURE] = to_celsius(float(spelt[1]), "", float(spelt[1]))
     if step := re.search(r"(?<![^\W_])(\d+(?:[.,]\d+)?)[_ ]?[uμ]A(?![^\W_])", name):
         found.setdefault(Quantity("i", "b"), float(step[1].replace(",", ".") + "e-6"))
     return found | assignments(name.replace("_", " "))
+
+
+def doubtful_temperature(name: str) -> str:
+    """A part of the name that may be a temperature, or may be a part's number or a resistor: `T85`, `77K`."""
+    match = re.search(r"(?<![^\W_])(?:T-?\d{2,3}|\d{2,3}[Kc])(?![^\W_])", name)
+    return match[0] if match else ""
 
 
 def current_unit_in_name(name: str) -> tuple[Unit | None, bool]:

@@ -20,7 +20,7 @@ class Header(NamedTuple):
     other_rows: list[TextRow]
 
 
-def find_header(rows: Sequence[TextRow], filled: Sequence[int], inherited: bool) -> Header | None:
+def find_header(rows: Sequence[TextRow], filled: Sequence[int], inherited: Sequence[str]) -> Header | None:
     """A row of names, perhaps with labels or more words above, and units or labels below.
 
     `filled` are the columns that hold numbers. Where a header is `inherited`, a mere remark does not replace it.
@@ -29,7 +29,7 @@ def find_header(rows: Sequence[TextRow], filled: Sequence[int], inherited: bool)
     near = {k: _paired(_spelt_labels(_spread(rows[k][1], len(filled)))) for k in range(first, len(rows))}
 
     def spans(cells: list[str]) -> bool:
-        return sum(bool(cells[k]) for k in filled if k < len(cells)) >= max(2, len(filled) // 2)
+        return sum(bool(cells[k].strip(" -=_")) for k in filled if k < len(cells)) >= max(2, len(filled) // 2)
 
     def merit(k: int) -> tuple[bool, int, int]:
         cells = near[k]
@@ -48,7 +48,9 @@ def find_header(rows: Sequence[TextRow], filled: Sequence[int], inherited: bool)
     names = near[best]
     if not _is_labels(names):
         only_constants = all(parse_heading(cell).labels for cell in names if cell)
-        heads_all = all(any(names[k : k + 1]) for k in filled) and not re.search(r"\d", "".join(names))
+        heads_all = all(any(names[k : k + 1]) for k in filled) and not (
+            _named(inherited) and re.search(r"\d", "".join(names))
+        )
         if only_constants or (inherited and _named(names) < 2 and not (_is_steps(names) or heads_all)):
             return None
     above = near.get(best - 1, [])
@@ -110,13 +112,7 @@ def _spread(cells: list[str], width: int) -> list[str]:
 def _spelt_labels(cells: list[str]) -> list[str]:
     """`Temp. 10, Temp. 50` as labels. Among other names, `Temp 1` is the first thermometer."""
     labels = [as_assignment(cell) for cell in cells]
-    return (
-        labels
-        if _is_labels(labels)
-        and all(parse_heading(c).labels for c in labels[1:] if c)
-        and not _named(labels[:1])
-        else cells
-    )
+    return labels if _is_labels(labels) and not _named(labels) else cells
 
 
 def _paired(cells: list[str]) -> list[str]:

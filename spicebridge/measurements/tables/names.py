@@ -73,7 +73,7 @@ _NO_READING = re.compile(
 _NO_BIAS = re.compile(r"(?i)(?<![a-z])(max|min|maximum|minimum|start|stop|step|limit|threshold|delta)[. _]*$")
 _INSTANCE = re.compile(r"(?i)[dmjqx][a-z]?\d+")  # as in a simulator's Id(M1)
 _STEP = re.compile(r"(?:^|(?<=[ _(@]))([+-]?\d[\d.,]*(?:[eE][+-]?\d+)?(?: ?°?[^\W\d_]{1,3})?)(?=$|[ _)])")
-_SETTING = re.compile(r"(?<![a-z])(?:setpoint|set|nominal|forced?|programmed)(?![a-z])")
+_SETTING = re.compile(r"(?<![a-z])(?:set ?point|set|nominal|forced?|programmed)(?![a-z])")
 _VALUE = r"[+-]? ?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][+-]?\d+)?"
 _WORD = r"(?:[^\W\d_]|°){1,7}"
 _ASSIGNMENT = re.compile(rf" ?(?:[(\[]({_WORD})[)\]])? ?[=:] ?\"?({_VALUE})(?: ?({_WORD})(?!\w| ?=))?")
@@ -88,6 +88,7 @@ _SPACED_LABEL = re.compile(
 _WHOSE_TEMPERATURE = re.compile(
     r"^(?:ambient|chuck|case|junction|room|oven|chamber|sample|device|dut)(?=temp)"
 )
+_DEGREES = re.compile(r"(?<=\d) ?(?:°|(?i:deg(?:rees?)?)\.?) ?([CFK])?(?![^\W\d_])")
 _LONGEST = 300
 
 
@@ -152,8 +153,8 @@ def parse_heading(text: str) -> Heading:
                 return current
     for match in _STEP.finditer(rest):
         step, without = parse_number(match[1]), _named(rest[: match.start()] + rest[match.end() :], {})
-        if step and step.unit and step.unit.base == "°C" and (without.quantity or not without.name):
-            return replace(without, labels={TEMPERATURE: step.value})
+        if (celsius := lone_temperature(match[1])) is not None and (without.quantity or not without.name):
+            return replace(without, labels={TEMPERATURE: celsius})
         is_drive = step and step.unit and step.unit.base in ("V", "A")
         if step and (not without.name or (is_drive and without.quantity and without.quantity.kind == "i")):
             return replace(without, step=step)
@@ -162,7 +163,15 @@ def parse_heading(text: str) -> Heading:
 
 def assignments(text: str) -> Constants:
     """The constants in a title such as `BC547, Vce = 5 V, T = 25 °C`."""
-    return _take_assignments(tidy(text)[:_LONGEST])[1]
+    return _take_assignments(_DEGREES.sub(lambda m: f" °{m[1] or 'C'}", tidy(text)[:_LONGEST]))[1]
+
+
+def lone_temperature(text: str) -> float | None:
+    """In °C, for `85 C` or `300 K`. Kelvin far from room temperature is more likely a resistor's kilo."""
+    number = parse_number(text)
+    if number and (number.unit == Unit("°C", 0) or (text.endswith("K") and 200e3 <= number.value <= 500e3)):
+        return constant_value(TEMPERATURE, number)
+    return None
 
 
 def loose_constants(text: str) -> Constants:
@@ -175,6 +184,7 @@ def constant_value(quantity: Quantity, number: Number) -> float | None:
     base = number.unit.base if number.unit else ""
     if quantity == TEMPERATURE and number.unit == Unit("", 3):
         return number.value / 1000 - ZERO_CELSIUS
+    base = "°F" if quantity == TEMPERATURE and base == "F" else base
     if base and base not in UNITS[quantity.kind]:
         return None
     return to_celsius(number.value, base, number.value) if quantity == TEMPERATURE else number.value

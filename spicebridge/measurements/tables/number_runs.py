@@ -22,7 +22,7 @@ from spicebridge.measurements.tables.cells import (
     parse_unit,
     tidy,
 )
-from spicebridge.measurements.tables.names import Quantity, parse_heading
+from spicebridge.measurements.tables.names import Quantity, lone_temperature, parse_heading
 from spicebridge.measurements.tables.sheet import Sheet, cell_text
 from spicebridge.measurements.tables.text import COMMENT_MARKS
 
@@ -130,6 +130,12 @@ def _has_comma(sheet: Sheet) -> bool:
 def _is_data(cells: Sequence[Cell], read: list[Number | None], block: NumberRun) -> bool:
     count = len(read) - read.count(None)
     if not count:
+        return False
+    if all(
+        isinstance(cell, str) and lone_temperature(cell.strip()) is not None
+        for cell in cells
+        if cell_text(cell)
+    ):
         return False
     start, first = next((k, text) for k, cell in enumerate(cells) if (text := cell_text(cell)))
     if read[start] is not None:

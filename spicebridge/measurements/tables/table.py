@@ -1,7 +1,7 @@
 """Named columns of numbers, with the constants that the text around them gives."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -13,7 +13,8 @@ from spicebridge.measurements.tables.captions import (
     stated_units,
     unread_condition,
 )
-from spicebridge.measurements.tables.header import find_header
+from spicebridge.measurements.tables.cells import parse_number
+from spicebridge.measurements.tables.header import Header, find_header
 from spicebridge.measurements.tables.names import Constants, Heading, Quantity, parse_heading
 from spicebridge.measurements.tables.number_runs import NumberRun, TextRow, find_blocks
 from spicebridge.measurements.tables.sheet import Sheet
@@ -79,16 +80,19 @@ def find_tables(sheet: Sheet, decimal: str | None = None) -> list[Table]:
         values = block.matrix()
         filled = np.flatnonzero(np.isfinite(values).any(axis=0))
         text = [(line, _uncommented(cells, sheet.delimiter)) for line, cells in block.above]
-        if header := find_header(text, filled.tolist(), inherited=bool(titles)):
+        if header := find_header(text, filled.tolist(), inherited=titles):
             header_line, titles, text = header
         _check_shape(sheet, block, titles, filled)
         for _, cells in text:
             units = units | stated_units(cells)
         values = np.pad(values, ((0, 0), (0, max(len(titles) - values.shape[1], 0))), constant_values=np.nan)
         columns = tuple(_column(block, values, k, titles) for k in range(values.shape[1]))
+        unread = _unread(text, sheet.delimiter)
+        if header:
+            unread = tuple(dict([*unread, *_unread_below(header, columns, sheet.delimiter)]).items())
         stated.append(_constants(text, sheet.delimiter))
         constants = constants | stated[-1] | _constants_in_header(columns)
-        line, unread = np.asarray(block.lines), _unread(text, sheet.delimiter)
+        line = np.asarray(block.lines)
         tables.append(Table(sheet, columns, line, header_line, constants, tuple(text), (), units, unread))
     return _with_footer(tables, stated, blocks[-1].below) if tables else []
 
@@ -99,6 +103,16 @@ def _constants(text: Sequence[TextRow], delimiter: str) -> Constants:
 
 def _unread(text: Sequence[TextRow], delimiter: str) -> tuple[TextRow, ...]:
     return tuple(row for row in text if unread_condition(row[1], delimiter))
+
+
+def _unread_below(header: Header, columns: Sequence[Column], delimiter: str) -> Iterator[TextRow]:
+    """A row between the header and the numbers may be a spoilt point, or tell curves side by side apart."""
+    quantities = [column.quantity for column in columns if column.quantity and not column.heading.labels]
+    has_twins = len(set(quantities)) < len(quantities)
+    for line, cells in header.other_rows:
+        telling = any(map(parse_number, cells)) or (has_twins and len(set(filter(None, cells))) > 1)
+        if telling and line > header.line and not stated_constants(cells, delimiter):
+            yield line, cells
 
 
 def _constants_in_header(columns: Sequence[Column]) -> Constants:
