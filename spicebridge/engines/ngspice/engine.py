@@ -27,6 +27,7 @@ from spicebridge.engines.ngspice.derived import solve_derived
 from spicebridge.engines.ngspice.supervisor import STRICT, SUPERVISOR, TIME_LIMIT_VARIABLE, Reply
 from spicebridge.errors import InputError, SimulationError, SimulatorMissingError, TimeLimitError
 from spicebridge.spectra.spectrum import HarmonicBalance
+from spicebridge.spice.modules import stamps_for
 from spicebridge.spice.writer.deck import circuit_lines, command, option_sets, setting_lines
 from spicebridge.spice.writer.expressions import number
 from spicebridge.spice.writer.library import continued
@@ -112,6 +113,7 @@ class NgspiceEngine:
         settings = () if self.as_shipped else STRICT
         if self.behaviour:
             settings += (f"set ngbehavior={self.behaviour}",)
+        settings += tuple(f"osdi ./{stamp}.osdi" for stamp in stamps_for(deck))
         return SUPERVISOR.simulate(deck, list(runs), limit, settings)
 
     def _with_lines(

@@ -21,6 +21,7 @@ import numpy as np
 from spicebridge.engines.ngspice.commands import is_fixed
 from spicebridge.engines.ngspice.locate import LIBRARY_VARIABLE, install_hint, shared_library
 from spicebridge.errors import SimulationError, SimulatorMissingError, TimeLimitError
+from spicebridge.spice import modules
 
 #: Without it, ngspice passes off the end of a short transient as an operating point.
 STRICT: tuple[str, ...] = ("optran 1 1 1 0 0 0",)
@@ -33,6 +34,7 @@ _FAILURE = re.compile(
     r"^\s*(fatal|error|netlist line no|doanalyses|undefined)|simulation\(s\) aborted|simulation interrupted",
     re.IGNORECASE,
 )
+_NO_OSDI = re.compile(r"unknown (device|model) type|unable to find definition of model", re.IGNORECASE)
 # Said while stepping toward an operating point that is then found.
 _PASSING = re.compile(r"out of range for|in line b|stepping|^\s*(note|trying|supplies)", re.IGNORECASE)
 
@@ -58,6 +60,8 @@ class _Worker:
         self.folder = tempfile.mkdtemp(prefix="spicebridge-")
         # ngspice reads the first .spiceinit that it finds, so ours hides the user's.
         Path(self.folder, ".spiceinit").write_text("\n".join(["set num_threads=1", *settings]) + "\n")
+        for module in (setting.split("/")[-1] for setting in settings if setting.startswith("osdi ")):
+            shutil.copyfile(modules.stored(Path(module).stem), Path(self.folder, module))
         environment = os.environ | {
             LIBRARY_VARIABLE: library,
             "SPICE_USERINIT_DIR": self.folder,
@@ -155,6 +159,13 @@ class Supervisor:
             if not reply.plots or any(
                 _FAILURE.search(c) and not _PASSING.search(c) for c in reply.complaints
             ):
+                if any(s.startswith("osdi ") for s in settings) and _NO_OSDI.search(
+                    " ".join(reply.complaints)
+                ):
+                    raise SimulatorMissingError(
+                        f"ngspice {worker.version} cannot load this compiled module; use a recent one that is built "
+                        "with OSDI, such as 46, or a library of the dialect ngspice"
+                    )
                 raise SimulationError(f"ngspice failed: {reply.summary}")
             return reply
 

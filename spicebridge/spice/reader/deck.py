@@ -11,6 +11,7 @@ from spicebridge.circuit.analyses import OperatingPoint
 from spicebridge.circuit.derived import Solver
 from spicebridge.circuit.study import Study
 from spicebridge.errors import InputError
+from spicebridge.spice.reader.compiled import without_loads
 from spicebridge.spice.reader.draft import Draft, Origin
 from spicebridge.spice.reader.modes import setting_for
 from spicebridge.spice.reader.script.analyses import FORMS
@@ -43,6 +44,7 @@ def read_deck(
     """
     file = Path(path)
     title, statements = read_statements(file) if text is None else read_statements(file, text)
+    statements, not_loaded = without_loads(statements, file.parent)
     if analysis is not None:
         statements = [one for one in statements if not (one.command or _ASKING.match(one.text))]
         statements += _given_lines(analysis)
@@ -65,7 +67,7 @@ def read_deck(
             *origin.setting.notes,
             *([f"What each analysis ran with. {'; '.join(_first(changed))}."] if changed else []),
         ],
-        unchecked=_first(list(origin.unchecked)),
+        unchecked=_first([*not_loaded, *origin.unchecked]),
         curves=record.curves,
         conditions=record.conditions,
         separate=True,
