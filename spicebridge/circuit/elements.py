@@ -98,6 +98,14 @@ class VoltageControlled(TwoTerminal):
 
 
 @dataclass(frozen=True)
+class Delay(VoltageControlled):
+    """It follows its control `seconds` late: for small signals only, or `in_time` too."""
+
+    seconds: float
+    in_time: bool = True
+
+
+@dataclass(frozen=True)
 class CurrentControlled(TwoTerminal):
     """SPICE's H (`output="voltage"`) or F, following the current of the element `control`."""
 

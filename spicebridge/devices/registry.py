@@ -25,6 +25,8 @@ _MODULES = {
     "spice-bjt": "builtin.bjt",
     "spice-jfet": "builtin.jfet",
     "spice-mos": "builtin.mos",
+    "spice-mos2": "builtin.mos2",
+    "spice-mos3": "builtin.mos3",
 }
 _added: dict[str, Law] = {}
 

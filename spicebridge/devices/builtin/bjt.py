@@ -1,9 +1,12 @@
 """SPICE's Gummel-Poon bipolar transistor."""
 
+import math
+
 from spicebridge.devices.builtin.physics import (
     AREA,
     COMMON,
     FC,
+    FOR_AC,
     NOT_WRITTEN,
     Physics,
     grading,
@@ -60,6 +63,7 @@ PARAMETERS = (
     off_at_zero("xtf", "", "growth of tf with bias"),
     off_at_zero("vtf", "V", "voltage that sets the growth of tf with Vbc"),
     off_at_zero("itf", "A", "current that sets the growth of tf"),
+    off_at_zero("ptf", "°", "excess phase at the frequency 1/(2π·tf)"),
     off_at_zero("tr", "s", "reverse transit time"),
     Parameter("xtb", 0.0, "", "power of temperature in bf and br", True),
     Parameter("eg", 1.11, "V", "band gap", True, above=0),
@@ -75,11 +79,12 @@ PARAMETERS = (
         "subs", 0, "", "1 vertical, -1 lateral; 0 is a vertical npn or lateral pnp", True, choices=(0, 1, -1)
     ),
     Parameter("substrate", 0, "", "1 adds a pin s; otherwise the substrate is ground", True, choices=(0, 1)),
+    FOR_AC,
     Parameter(
-        "for_ac",
+        "lagging",
         0,
         "",
-        "1 keeps small signals out of the substrate's gmin, as ngspice does",
+        "1 adds pins now and late, for a delay of Vbe by the excess phase",
         True,
         choices=(0, 1),
     ),
@@ -107,11 +112,23 @@ def write(device: Builder) -> None:
 
     to_emitter = let("i_be", forward / (p.bf * gain) + leakage("leak_e", vbe, p.ise, p.ne))
     to_collector = let("i_bc", reverse / (p.br * gain) + leakage("leak_c", vbc, p.isc, p.nc))
-    early = 1 - vbc * inverse(p.vaf) - vbe * inverse(p.var)
-    injection = (forward * inverse(p.ikf) + reverse * inverse(p.ikr)) / p.area
-    root = maximum(1 + 4 * injection, 1e-30)
-    per_charge = let("per_qb", 2 * early / (1 + (power(root, p.nkf) if device.has("nkf") else sqrt(root))))
-    device.current(c, e, (forward - reverse) * per_charge)
+
+    def inverse_charge(name: str, volts: Expr, forward: Expr) -> Expr:
+        early = 1 - vbc * inverse(p.vaf) - volts * inverse(p.var)
+        injection = (forward * inverse(p.ikf) + reverse * inverse(p.ikr)) / p.area
+        root = maximum(1 + 4 * injection, 1e-30)
+        return let(name, 2 * early / (1 + (power(root, p.nkf) if device.has("nkf") else sqrt(root))))
+
+    per_charge = inverse_charge("per_qb", vbe, forward)
+    transported = (forward - reverse) * per_charge
+    if p.lagging:
+        device.current("now", GROUND, device.v("now") - vbe)
+    if p.lagging and p.for_ac:  # SPICE's small signals see a pure delay
+        late = physics.junction_current("late", device.v("late"), saturation, p.nf * physics.thermal)
+        transported = (late - reverse) * inverse_charge("per_qb_late", device.v("late"), late)
+    elif device.has("ptf") and device.has("tf"):
+        transported = _lagged(device, forward * per_charge) - reverse * per_charge
+    device.current(c, e, transported)
     device.current(b, e, to_emitter)
     device.current(b, c, to_collector)
     if device.has("rb"):
@@ -128,6 +145,17 @@ def write(device: Builder) -> None:
     ends = (substrate, c) if (p.subs or device.sign) > 0 else (b, substrate)
     device.current(*ends, p.gmin * (_bias_of(device, *ends) if p.for_ac else device.v(*ends)))
     device.charge(*ends, physics.depletion("qs", device.v(*ends), p.area * p.cjs, p.vjs, p.mjs, 0))
+
+
+def _lagged(device: Builder, amperes: Expr) -> Expr:
+    """SPICE's excess phase in time: a Bessel filter of second order, on nodes that hold a volt per milliampere."""
+    seconds = device.let("t_excess", device.p.ptf * device.p.tf * math.pi / 180)
+    first, second = device.node("lag1"), device.node("lag2")
+    device.current(first, GROUND, 1e-3 * device.v(second) - amperes)
+    device.charge(first, GROUND, 1e-3 * seconds * device.v(first))
+    device.current(second, GROUND, 1e-3 * device.v(second, first))
+    device.charge(second, GROUND, 1e-3 * seconds / 3 * device.v(second))
+    return 1e-3 * device.v(second)
 
 
 def _bias_of(device: Builder, plus: str, minus: str) -> Expr:
@@ -162,7 +190,8 @@ def _slowing(device: Builder, forward: Expr, vbc: Expr) -> Expr:
 
 
 def _pins(values: Values) -> tuple[str, ...]:
-    return ("c", "b", "e", "s") if values["substrate"] else ("c", "b", "e")
+    pins = ("c", "b", "e", "s") if values["substrate"] else ("c", "b", "e")
+    return (*pins, "now", "late") if values["lagging"] else pins
 
 
 LAW = Law(
@@ -175,6 +204,9 @@ LAW = Law(
         ("conservation", "polarity"), "SPICE puts its gmin to the substrate"
     ),
     spice_model=SpiceModel(
-        "q", {"n": "npn", "p": "pnp"}, ("area", "dtemp"), NOT_WRITTEN | {"substrate": "", "for_ac": ""}
+        "q",
+        {"n": "npn", "p": "pnp"},
+        ("area", "dtemp"),
+        NOT_WRITTEN | {"substrate": "", "for_ac": "", "lagging": ""},
     ),
 )

@@ -36,6 +36,14 @@ PARAMETERS = (
     Parameter("trs", 0.0, "1/K", "linear temperature coefficient of rs", True),
     Parameter("trs2", 0.0, "1/K²", "quadratic temperature coefficient of rs", True),
     Parameter("tcv", 0.0, "V/K", "fall of bv with temperature", True),
+    Parameter(
+        "isr_reverse",
+        0,
+        "",
+        "1 lets isr conduct in reverse, as ngspice does from version 46",
+        True,
+        choices=(0, 1),
+    ),
     AREA,
     *COMMON,
 )
@@ -53,10 +61,12 @@ def write(device: Builder) -> None:
     if device.has("bv"):
         current = _with_breakdown(physics, volts, saturation, current)
     if device.has("isr"):
+        least = device.let("v_recombining", maximum(volts, -3 * slope)) if p.isr_reverse else volts
         recombined = physics.forward_current(
-            volts, p.area * p.isr * exp(growth / p.nr), p.nr * physics.thermal
+            least, p.area * p.isr * exp(growth / p.nr), p.nr * physics.thermal
         )
-        current += if_positive(-3 * slope - volts, 0, recombined * _width(physics, volts, exponent))
+        recombined *= _width(physics, least, exponent)
+        current += recombined if p.isr_reverse else if_positive(-3 * slope - volts, 0, recombined)
     current = device.let("unlimited", current)
     if device.has("ikf", "ikr"):
         knee = if_positive(-3 * slope - volts, -inverse(p.ikr), inverse(p.ikf)) / p.area
@@ -98,5 +108,5 @@ LAW = Law(
     write,
     polarities=("n",),
     known_limits=lambda _: GMIN_NOT_MULTIPLIED,
-    spice_model=SpiceModel("d", {"n": "d"}, ("area", "dtemp"), NOT_WRITTEN | {"mj": "m"}),
+    spice_model=SpiceModel("d", {"n": "d"}, ("area", "dtemp"), NOT_WRITTEN | {"mj": "m", "isr_reverse": ""}),
 )

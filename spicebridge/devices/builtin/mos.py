@@ -1,5 +1,8 @@
 """SPICE's level-1 MOSFET (Shichman and Hodges), with Meyer's gate capacitances."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 from spicebridge.devices.builtin.physics import (
     ABRUPT_SWAP,
     COMMON,
@@ -62,11 +65,56 @@ PARAMETERS = (
 _LEAST_SATURATION = 0.025  # V; keeps Meyer's capacitances continuous where drain and source swap
 
 
+class Bias(NamedTuple):
+    """The voltages from the acting source, and the device's values at its temperature.
+
+    `flat` is the threshold without the body's charge, and `cooling` the factor by which heat lowers mobility.
+    """
+
+    gate: Expr
+    drain: Expr
+    body: Expr
+    phi: Expr
+    flat: Expr
+    width: Expr
+    length: Expr
+    cooling: Expr
+    beta: Expr
+
+
+class Channel(NamedTuple):
+    amperes: Expr
+    drive: Expr  # the gate's voltage above the onset of strong inversion
+    saturation: Expr
+
+
 def write(device: Builder) -> None:
+    write_mosfet(device, _square_law, device.p.w, device.p.l - 2 * device.p.ld)
+
+
+def _square_law(physics: Physics, bias: Bias) -> Channel:
+    device, p = physics.device, physics.device.p
+    root = if_positive(
+        bias.body, _forward_root(device, bias.body, bias.phi), sqrt(bias.phi - minimum(bias.body, 0))
+    )
+    drive = device.let("drive", bias.gate - bias.flat - p.gamma * root)
+    on = device.let("drive_on", maximum(drive, 0))
+    used = device.let("used", minimum(bias.drain, on))
+    return Channel(bias.beta * (1 + getattr(p, "lambda") * bias.drain) * used * (on - used / 2), drive, drive)
+
+
+def write_mosfet(
+    device: Builder,
+    law: Callable[[Physics, Bias], Channel],
+    width: Expr,
+    length: Expr,
+    cubic_leakage: bool = False,
+) -> None:
+    """All but the channel's `law` is the same in levels 1, 2 and 3."""
     p, physics, let = device.p, Physics(device), device.let
     d = device.series("d", p.rd if device.has("rd") else p.rsh * p.nrd)
     s = device.series("s", p.rs if device.has("rs") else p.rsh * p.nrs)
-    vds, length = device.v(d, s), let("length", p.l - 2 * p.ld)
+    vds, width, length = device.v(d, s), let("width", width), let("length", length)
 
     def from_source(pin: str) -> Expr:
         return if_positive(-vds, device.v(pin, d), device.v(pin, s))
@@ -76,22 +124,25 @@ def write(device: Builder) -> None:
     flat = let(
         "v_built_in", device.sign * (p.vto + narrowing / 2) - p.gamma * sqrt(p.phi) + (phi - p.phi) / 2
     )
-    body = let("v_body", from_source("b"))
-    root = if_positive(body, _forward_root(device, body, phi), sqrt(phi - minimum(body, 0)))
-    drive = let("drive", from_source("g") - flat - p.gamma * root)
-    across = let("across", absolute(vds))
-    on = let("drive_on", maximum(drive, 0))
-    used = let("used", minimum(across, on))
-    beta = let("beta", p.kp * p.w / length / (physics.ratio * sqrt(physics.ratio)))
-    channel = let("channel", beta * (1 + getattr(p, "lambda") * across) * used * (on - used / 2))
+    gate, across, body = (
+        let("v_gate", from_source("g")),
+        let("across", absolute(vds)),
+        let("v_body", from_source("b")),
+    )
+    cooling = let("cooling", physics.ratio * sqrt(physics.ratio))
+    beta = let("beta", p.kp * width / length / cooling)
+    amperes, drive, saturation = law(
+        physics, Bias(gate, across, body, phi, flat, width, length, cooling, beta)
+    )
+    channel = let("channel", amperes)
     device.current(d, s, if_positive(-vds, -channel, channel))
 
-    _body_junctions(physics, d, s)
-    for end, overlap in ((s, p.cgso * p.w), (d, p.cgdo * p.w), ("b", p.cgbo * length)):
+    _body_junctions(physics, d, s, cubic_leakage)
+    for end, overlap in ((s, p.cgso * width), (d, p.cgdo * width), ("b", p.cgbo * length)):
         device.charge("g", end, overlap * device.v("g", end))
     if device.has("tox"):
-        oxide = let("c_oxide", OXIDE_PERMITTIVITY * inverse(p.tox) * p.w * length)
-        near, far, bulk = _meyer_shares(device, drive, across, phi)
+        oxide = let("c_oxide", OXIDE_PERMITTIVITY * inverse(p.tox) * width * length)
+        near, far, bulk = _meyer_shares(device, drive, saturation, across, phi)
         _gate_capacitor(device, "rate_s", s, oxide, if_positive(-vds, far, near))
         _gate_capacitor(device, "rate_d", d, oxide, if_positive(-vds, near, far))
         _gate_capacitor(device, "rate_b", "b", oxide, bulk)
@@ -104,7 +155,7 @@ def _forward_root(device: Builder, body: Expr, phi: Expr) -> Expr:
     return if_positive(line, line - (body - bias) / (2 * maximum(line, 1e-3)), 0)
 
 
-def _body_junctions(physics: Physics, d: str, s: str) -> None:
+def _body_junctions(physics: Physics, d: str, s: str, cubic_leakage: bool) -> None:
     device, p, thermal = physics.device, physics.device.p, physics.thermal
     gap_nominal = band_gap(physics.nominal) / (THERMAL_VOLTS_PER_KELVIN * physics.nominal)
     growth = device.let("growth", exp(gap_nominal - band_gap(physics.kelvin) / thermal))
@@ -112,8 +163,12 @@ def _body_junctions(physics: Physics, d: str, s: str) -> None:
     for side, end, area, perimeter in (("d", d, p.ad, p.pd), ("s", s, getattr(p, "as"), p.ps)):
         volts = device.v("b", end)
         saturation = device.let(f"sat_{side}", growth * if_positive(by_area, p.js * area, getattr(p, "is")))
-        forward = physics.forward_current(volts, saturation, thermal)
-        leakage = if_positive(volts + 3 * thermal, forward, -saturation)
+        if cubic_leakage:
+            leakage = physics.junction_current(f"leak_{side}", volts, saturation, thermal)
+        else:
+            leakage = if_positive(
+                volts + 3 * thermal, physics.forward_current(volts, saturation, thermal), -saturation
+            )
         device.current("b", end, leakage + p.gmin / MULTIPLIER * volts)
         floor = getattr(p, f"cb{side}") if device.has(f"cb{side}") else p.cj * area
         device.charge("b", end, physics.depletion(f"floor_{side}", volts, floor, p.pb, p.mj, p.fc))
@@ -122,10 +177,12 @@ def _body_junctions(physics: Physics, d: str, s: str) -> None:
         )
 
 
-def _meyer_shares(device: Builder, drive: Expr, across: Expr, phi: Expr) -> tuple[Expr, Expr, Expr]:
+def _meyer_shares(
+    device: Builder, drive: Expr, saturation: Expr, across: Expr, phi: Expr
+) -> tuple[Expr, Expr, Expr]:
     """The shares of the oxide's capacitance that go to the acting source, the acting drain and the body."""
     inverted = device.let("inverted", minimum(maximum(1 + 2 * drive / phi, 0), 1) * 2 / 3)
-    saturation = device.let("v_saturation", maximum(drive, _LEAST_SATURATION))
+    saturation = device.let("v_saturation", maximum(saturation, _LEAST_SATURATION))
     left = device.let("v_left", maximum(saturation - across, 0))
     near = device.let("share_near", inverted * (1 - (left / (saturation + left)) ** 2))
     far = device.let("share_far", inverted * (1 - (saturation / (saturation + left)) ** 2))

@@ -23,6 +23,14 @@ COMMON = (
     Parameter("dtemp", 0.0, "K", "the device's temperature above the circuit's", True),
     Parameter("gmin", 1e-12, "S", "the simulator's conductance across each junction", at_least=0),
 )
+FOR_AC = Parameter(
+    "for_ac",
+    0,
+    "",
+    "1 gives ngspice's small-signal slopes where they are not the true ones",
+    True,
+    choices=(0, 1),
+)
 NOT_WRITTEN = {"gmin": ""}
 
 

@@ -17,6 +17,8 @@ def small_signal(system: System, state: np.ndarray, frequencies: np.ndarray) -> 
     phasors = np.empty((len(frequencies), system.size), dtype=complex)
     for first in range(0, len(frequencies), block):
         values = g + 2j * np.pi * np.outer(frequencies[first : first + block], c)
+        if system.delays:
+            values += system.lag(frequencies[first : first + block])
         # Rows in siemens and rows in volts differ by many decades, which would mislead the pivoting.
         weights = np.full((system.size, len(values)), 1e-300)
         np.maximum.at(weights, system.rows, abs(values).T)

@@ -9,6 +9,8 @@ from spicebridge.circuit.circuit import TEMPERATURE, Circuit
 from spicebridge.circuit.elements import (
     Behavioural,
     Coupling,
+    CurrentSource,
+    Delay,
     Device,
     Foreign,
     Source,
@@ -49,6 +51,12 @@ class System:
         self.place: Callable[[str], int] = (self.index | {f"v({GROUND})": self.size}).__getitem__
         self.is_current = np.array([name[0] == "i" for name in self.names])
         self.sources = [part for part in circuit.elements if isinstance(part, Source)]
+        self.delays = [part for part in circuit.elements if isinstance(part, Delay)]
+        # In a transient these sources stand for the delays.
+        self.echo_index = {delay.name: len(self.sources) + k for k, delay in enumerate(self.delays)}
+        self.sources += [
+            CurrentSource(f"{delay.name}_echo", delay.plus, delay.minus) for delay in self.delays
+        ]
         self.source_index = {source.name: k for k, source in enumerate(self.sources)}
         self._couplings = [part.name for part in circuit.elements if isinstance(part, Coupling)]
         self._group_instances(instances)
@@ -182,6 +190,17 @@ class System:
         load_samples(self.model, self.work, states, moments, levels, f, q, g, c)
         self.model.source_values[:] = kept
         return f, q, g, c
+
+    def lag(self, frequencies: np.ndarray) -> np.ndarray:
+        """What the delays add to the small-signal Jacobian, with one row for each frequency."""
+        added = np.zeros((len(frequencies), len(self.rows) + 1), dtype=complex)
+        for delay in self.delays:
+            turn = np.exp(-2j * np.pi * frequencies * delay.seconds) - 1
+            entries = list(stamps.linear_entries(delay, self.place, self.elements))
+            slots = self._linear_slots[self._first_entry[delay.name] :][: len(entries)]
+            for slot, entry in zip(slots[-4:], entries[-4:], strict=True):  # those of the control
+                added[:, slot] += entry.conductance * turn
+        return added[:, :-1]
 
     def dense(self, values: np.ndarray) -> np.ndarray:
         """Square matrices from Jacobians, whose last axis runs along the pattern."""

@@ -2,12 +2,13 @@
 
 import time as wall
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from spicebridge.circuit.analyses import VALUE_LIMIT, Transient
 from spicebridge.circuit.elements import Capacitor, Inductor
-from spicebridge.engines.native.compiled.sources import set_sources
+from spicebridge.engines.native.compiled.sources import Waves, set_sources
 from spicebridge.engines.native.compiled.stepping import (
     CLOCK,
     FINISHED,
@@ -18,6 +19,7 @@ from spicebridge.engines.native.compiled.stepping import (
     advance,
 )
 from spicebridge.engines.native.dc import node_levels, operating_point
+from spicebridge.engines.native.echoes import Echoes
 from spicebridge.engines.native.system import System
 from spicebridge.engines.native.waves import breakpoints, longest_step, wave_tables
 from spicebridge.errors import InputError, SimulationError
@@ -35,27 +37,38 @@ def integrate(system: System, analysis: Transient, signals: Sequence[str]) -> np
     saved = np.array([system.index[name] for name in signals], dtype=np.int64)
     kept = system.model.source_values.copy()
     try:
-        return _integrate(system, analysis, saved)
+        waves, echoes = wave_tables(system.sources), Echoes(system)
+        set_sources(waves, 0.0, system.model.source_values)
+        if not len(echoes.controls):
+            return _integrate(system, analysis, waves, _starting_point(system, analysis, saved), echoes)
+        longest = min(analysis.max_step or np.inf, analysis.step, echoes.shortest / 2)
+        whole = replace(analysis, start=0.0, max_step=longest)
+        past = _starting_point(system, whole, np.append(saved, echoes.controls))
+        with echoes.replaying(past.states[0]):
+            rows = _integrate(
+                system, whole, waves, past._replace(corners=echoes.corners(past.corners)), echoes
+            )
+        return rows[rows[:, 0] >= analysis.start, : 1 + len(saved)]
     finally:
         system.model.source_values[:] = kept
         system.work.origin.fill(0)
 
 
-def _integrate(system: System, analysis: Transient, saved: np.ndarray) -> np.ndarray:
-    waves = wave_tables(system.sources)
-    set_sources(waves, 0.0, system.model.source_values)
-    past = _starting_point(system, analysis, saved)
-    clock = past.clock[0]
+def _integrate(system: System, analysis: Transient, waves: Waves, past: Past, echoes: Echoes) -> np.ndarray:
+    clock, saved = past.clock[0], past.saved
     consistent = analysis.start == 0 and not analysis.skip_operating_point
     blocks = [np.append(0.0, past.states[0, saved])[None]] if consistent else []
     attempts = int(np.clip(_WORK_PER_CALL // len(system.rows), 2, 5000))
+    attempts = int(min(attempts, echoes.shortest / clock["longest"]))
     output = np.empty((attempts, len(saved) + 1))
     values, crawls, reported = 0, 0, wall.monotonic()
     while True:
         before = float(clock["time"])
         # Pivots that one hard step forced would stay, and fill the factors.
         system.factors.step_of_row[0] = -1
-        status = advance(system.model, system.work, system.factors, waves, past, attempts, output)
+        recorded = output[: clock["written"], [0, *range(-len(echoes.controls), 0)]]
+        drives = echoes.added_to(waves, recorded)
+        status = advance(system.model, system.work, system.factors, drives, past, attempts, output)
         blocks.append(output[: clock["written"]].copy())
         if status == FINISHED:
             return np.concatenate(blocks)

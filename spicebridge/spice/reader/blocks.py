@@ -13,15 +13,17 @@ from spicebridge.spice.reader.words import assignments, split_words
 _FUNCTION = re.compile(r"([^\W\d]\w*) ?\(([\w ,]*)\) ?=? ?(.+)")
 _COMPLETE = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?[a-z]*|\{[^{}]*\}")
 _OPTIONAL = re.compile(r" optional ?:(?: ?[\w$]+ ?= ?[\w$]+)*")  # PSpice's supply pins of a logic part
+_CONDITIONS = (".if", ".elseif", ".else", ".endif")
 _PARAMS_WORD = re.compile(r"(?<![^ )])params ?:")
 
 
 class Definition(NamedTuple):
-    """A parameter's or a function's expression."""
+    """A parameter's or a function's expression. ngspice has a `built_in` one itself, in the mode in use."""
 
     text: str
     statement: Statement
     arguments: tuple[str, ...] = ()
+    built_in: bool = False
 
     @property
     def braced(self) -> str:
@@ -51,6 +53,7 @@ class Block:
     elements: list[Statement] = field(default_factory=list)
     directives: list[Statement] = field(default_factory=list)
     sent: dict[object, str] = field(default_factory=dict)
+    added: dict[str, str] = field(default_factory=dict)  # lines that stand for parts of instances, by name
     used: bool = False
 
     def outwards(self) -> Iterator["Block"]:
@@ -73,12 +76,13 @@ class Block:
         return [self.models[model]] if model in self.models else self.binned.get(model, [])
 
     def send_parameter(self, name: str) -> None:
-        if name in self.parameters:
+        if name in self.parameters and not self.parameters[name].built_in:
             self.sent["param", name] = f".param {name}={self.parameters[name].braced}"
 
     def send_function(self, name: str) -> None:
         body = self.functions[name]
-        self.sent["func", name] = f".func {name}({','.join(body.arguments)}) {body.braced}"
+        if not body.built_in:
+            self.sent["func", name] = f".func {name}({','.join(body.arguments)}) {body.braced}"
 
     def lines(self, kept: Container[Statement] | None = None) -> Iterator[str]:
         """`kept` names the only elements to write, beside the instances of subcircuits."""
@@ -95,7 +99,9 @@ class Block:
                 yield from block.lines(kept)
         for element in self.elements:
             if element in self.sent and (kept is None or element in kept or element.text[0] in "x."):
-                yield self.sent[element]
+                yield from self.sent[element].splitlines()
+        if kept is None:
+            yield from self.added.values()
         if self.opening:
             yield ".ends"
 
@@ -111,8 +117,13 @@ def heading(statement: Statement) -> tuple[list[str], dict[str, Definition]]:
 
 def build_blocks(statements: Iterable[Statement]) -> Block:
     block = top = Block()
+    conditions = 0
     for statement in statements:
+        word = statement.keyword.partition("(")[0]
+        conditions += (word == ".if") - (word == ".endif")
         with statement:
+            if conditions > 0 and word[0] == "." and word not in _CONDITIONS:
+                raise InputError(f"only elements may stand between .if and .endif, and not {word[:40]}")
             if statement.command:
                 top.directives.append(statement)
             elif statement.text[0] != ".":
@@ -126,7 +137,7 @@ def build_blocks(statements: Iterable[Statement]) -> Block:
 
 def _add_directive(block: Block, top: Block, statement: Statement) -> Block:
     """Returns the block that the next statement belongs to. As in ngspice, the first model of a name holds."""
-    match statement.keyword:
+    match statement.keyword.partition("(")[0]:
         case ".subckt":
             words, defaults = heading(statement)
             if not words:
@@ -151,6 +162,8 @@ def _add_directive(block: Block, top: Block, statement: Statement) -> Block:
             stem, _, number = name.rpartition(".")
             if block.models.setdefault(name, statement) is statement and number.isdigit():
                 block.binned.setdefault(stem, []).append(statement)
+        case word if word in _CONDITIONS:
+            block.elements.append(statement)
         case ".global":
             top.directives.append(statement)
         case _:

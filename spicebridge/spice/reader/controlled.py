@@ -9,6 +9,7 @@ from spicebridge.errors import InputError
 from spicebridge.spice.reader.lacking import LackingError
 from spicebridge.spice.reader.passives import DRIFT, drift, multiplier
 from spicebridge.spice.reader.scope import Scope
+from spicebridge.spice.reader.tables import reaches_for, rounded_lines
 from spicebridge.spice.reader.words import assignments, refuse_others, split_named, split_words
 
 _OUTPUT: dict[str, Literal["voltage", "current"]] = {
@@ -16,17 +17,23 @@ _OUTPUT: dict[str, Literal["voltage", "current"]] = {
     **dict.fromkeys(("f", "g", "i"), "current"),
 }
 _VALUE_WORD = re.compile(r"^(\S+ \S+ \S+) value ?(?=[{'])")
-_LACKING = re.compile(r"\S+ \S+ \S+ (?:value ?= ?\{ ?)?(table|laplace|freq|chebyshev)\b")
+_LACKING = re.compile(r"\S+ \S+ \S+ (freq|chebyshev|n?and|n?or|pwl|vc[vc]s|cc[vc]s)\b ?[({\w]")
+_BRACKETED = re.compile(r"^(\S+) ?\( ?([^ ,()]+)[ ,]+([^ ,()]+) ?\)")
+_TABLE = re.compile(r"([eg]\S* \S+ \S+) table ?=? ?(\{.*)")
+_ROUNDED = 0.1  # of the shorter line at each corner of a TABLE, as ngspice has it
 _KEYS = {"b": ("v", "i"), "e": ("value", "vol"), "g": ("value", "cur")}
 
 
 def plain_spelling(text: str) -> str:
     """With a POLY source written out as an expression, which ngspice runs without its code models."""
-    if lacking := _LACKING.match(text):
-        raise LackingError(
-            f"{text.split()[0]}: the native solver lacks {lacking[1].upper()} sources; use a B-source"
-        )
+    if (
+        text[0] != "b"
+        and (lacking := _LACKING.match(text))
+        and len(split_words(text)) != (6 if text[0] in "eg" else 5)
+    ):
+        raise LackingError(f"the native solver lacks {lacking[1].upper()} sources")
     text = _VALUE_WORD.sub(r"\1 value=", text)
+    text = _BRACKETED.sub(r"\1 \2 \3", text)
     words = split_words(text) if "poly" in text else []
     if words[3:4] != ["poly"]:
         return text
@@ -49,6 +56,8 @@ def plain_spelling(text: str) -> str:
 
 
 def read_controlled(text: str, scope: Scope) -> Element:
+    if table := _TABLE.fullmatch(text):
+        return _table(table[1].split(), [word for word in split_words(table[2]) if word != "="], scope)
     letter = text[0]
     start, pairs = assignments(text)
     named = {name: value for name, _, value in pairs}
@@ -67,6 +76,26 @@ def read_controlled(text: str, scope: Scope) -> Element:
         return VoltageControlled(flat, plus, minus, scope.node(words[2]), scope.node(words[3]), gain, output)
     # The controlling source carries the current of all the copies.
     return CurrentControlled(flat, plus, minus, scope.element(words[2]), gain / scope.copies, output)
+
+
+def _table(start: list[str], words: list[str], scope: Scope) -> Behavioural:
+    (name, plus, minus), (drive, *numbers) = start, words
+    if len(numbers) == 1:  # the pairs in braces of their own
+        numbers = split_words(numbers[0][1:-1])
+    if "m" in numbers:
+        raise LackingError("the native solver lacks m= on a TABLE source")
+    if not numbers or len(numbers) % 2:
+        raise InputError(f"write {name} as TABLE {{INPUT}} = (IN,OUT) (IN,OUT) ...")
+    xs, ys = ([scope.number(word) for word in numbers[k::2]] for k in (0, 1))
+    value = scope.value(drive, in_source=True)
+    value = (
+        rounded_lines(value, list(zip(xs, ys, strict=True)), reaches_for(xs, _ROUNDED), True)
+        if xs[1:]
+        else ys[0]
+    )
+    output = _OUTPUT[name[0]]
+    value = value * scope.copies if output == "current" else value
+    return Behavioural(scope.element(name), scope.node(plus), scope.node(minus), value, output)
 
 
 def _behavioural(words: list[str], named: dict[str, str], scope: Scope) -> Behavioural:

@@ -10,20 +10,23 @@ from spicebridge.devices.functions import GROUND
 from spicebridge.errors import InputError
 from spicebridge.spice.reader import controlled, limits, passives
 from spicebridge.spice.reader.blocks import Block, heading
+from spicebridge.spice.reader.code_models import read_code_model
+from spicebridge.spice.reader.conditions import chosen_elements
 from spicebridge.spice.reader.foreign import read_foreign
 from spicebridge.spice.reader.lacking import LackingError
+from spicebridge.spice.reader.laplace import is_laplace, laplace_lines
+from spicebridge.spice.reader.lines import read_line
 from spicebridge.spice.reader.scope import Scope
 from spicebridge.spice.reader.semiconductors import Semiconductors
-from spicebridge.spice.reader.sources import WrittenSource, read_source
+from spicebridge.spice.reader.sources import WrittenSource, read_source, repeating_current
 from spicebridge.spice.reader.statements import Statement
+from spicebridge.spice.reader.switches import read_switch
 
 _LACKING = {
-    "a": "code models",
     "n": "compiled Verilog-A devices",
     "z": "MESFETs",
-    **dict.fromkeys("sw", "switches"),
     "u": "PSpice's logic parts and RC lines",
-    **dict.fromkeys("topy", "transmission lines"),
+    **dict.fromkeys("opy", "lossy and coupled lines"),
 }
 _NAME = re.compile(r"[a-z][^ (),={}']*+(?![ (),]*=|[{}'])")
 _PORT = re.compile(r"[^ ()\[\]{},~=#]+")
@@ -46,7 +49,7 @@ class Flattened:
         self._join_foreign()
 
     def _add_block(self, scope: Scope) -> None:
-        for statement in scope.block.elements:
+        for statement in chosen_elements(scope):
             with statement:
                 try:
                     line = self._add(statement, scope)
@@ -91,19 +94,29 @@ class Flattened:
                 f"write {word[:40]!r} in ASCII: ngspice turns other signs into _, and may join nodes"
             )
         if letter in "rcl":
-            text = passives.plain_spelling(text)
-            found = [passives.read_passive(text, scope)]
+            found, text = passives.read_passive(text, scope)
+        elif lines := repeating_current(text):
+            scope.setting.note("ngspice lacks r= and td= in a current source, so a voltage source drives it.")
+            return self._add_lines(lines, statement, scope)
         elif letter in "vi":
-            self.drives.append(read_source(text, scope))
-            found = [self.drives[-1].source]
+            drive, modulation = read_source(text, scope)
+            self.drives.append(drive)
+            found = [drive.source, *modulation]
+        elif is_laplace(text):
+            return self._add_laplace(statement, scope)
+        elif letter in "sw":
+            found = read_switch(text, scope)
+        elif letter == "t":
+            found = read_line(text, scope)
+        elif letter == "a":
+            found = read_code_model(text, scope)
         elif letter in "befgh":
             text = controlled.plain_spelling(text)
             found = [controlled.read_controlled(text, scope)]
             if "i(" in text.replace(" ", ""):
                 self._readers[found[0].name] = scope
         elif letter in "dqjm":
-            device, text = self.semiconductors.builtin(statement, scope)
-            found = [device]
+            found, text = self.semiconductors.builtin(statement, scope)
         elif letter == "k":
             found += passives.read_couplings(text, scope)
         elif letter == "x":
@@ -115,6 +128,17 @@ class Flattened:
             self._claim(element.name, statement)
             self.elements[element.name] = element
         return text
+
+    def _add_laplace(self, statement: Statement, scope: Scope) -> str:
+        *_, top = scope.outwards()
+        own, shared = laplace_lines(statement.text, scope)
+        scope.setting.note("ngspice lacks LAPLACE sources, so it was given a chain of integrators for each.")
+        for line in shared:
+            top.block.added[line.partition(" ")[0]] = self._add(replace(statement, text=line), top)
+        return self._add_lines(own, statement, scope)
+
+    def _add_lines(self, lines: list[str], statement: Statement, scope: Scope) -> str:
+        return "\n".join(self._add(replace(statement, text=line), scope) for line in lines)
 
     def _claim(self, name: str, statement: Statement) -> None:
         if name in self.origins:

@@ -10,15 +10,17 @@ import re
 from spicebridge.circuit.elements import Foreign
 from spicebridge.errors import InputError
 from spicebridge.spice.reader.lacking import LackingError
+from spicebridge.spice.reader.model_lines import model_line
 from spicebridge.spice.reader.scope import Scope
 from spicebridge.spice.reader.statements import Statement
-from spicebridge.spice.reader.words import assignments, split_words, word_set
+from spicebridge.spice.reader.words import assignments, refuse_unsafe, split_words, word_set
 
 _LETTERS = "abcdefghijklmopqrstuvwyz"  # not n: a compiled model can do anything
 _DEVICE_TYPES = word_set(
-    "r res c l d npn pnp lpnp njf pjf nmos pmos nsoi psoi vdmos vdmosn vdmosp nmf pmf nhfet phfet sw csw "
-    "vswitch iswitch ltra txl cpl urc ugate utgate ueff ugff udly uio"
+    "r res c l d npn pnp njf pjf nmos pmos nsoi psoi vdmos vdmosn vdmosp nmf pmf nhfet phfet sw csw "
+    "ltra txl cpl urc"
 )
+_PSPICE_TYPES = word_set("lpnp vswitch iswitch ugate utgate ueff ugff udly uio")
 _ANALOGUE_TYPES = word_set(
     "climit divide d_dt gain hyst ilimit int limit mult multi_input_pwl oneshot pwl pwlts sine slew square "
     "summer s_xfer triangle delay astate spice2poly aswitch pswitch capacitoric inductoric cmeter lmeter core "
@@ -30,12 +32,10 @@ _EVENT_TYPES = word_set(
 )
 # The one port of each that holds voltages; the others hold events, which are no signals of ours.
 _BRIDGES = {"adc_bridge": 0, "dac_bridge": 1, "bidi_bridge": 0, "d_osc": 0, "d_pwm": 0, "real_to_v": 1}
-_TYPES = _DEVICE_TYPES | _ANALOGUE_TYPES | _EVENT_TYPES | _BRIDGES.keys()
-_MODEL = re.compile(r"\.model [\w.+/$#-]+ (\w+)\b(.*)")
+_TYPES = _DEVICE_TYPES | _PSPICE_TYPES | _ANALOGUE_TYPES | _EVENT_TYPES | _BRIDGES.keys()
 _HARMLESS_STRING = re.compile(
     r'\b(?:table_values ?= ?"[01xz]*"|model ?= ?"n?(?:and|or)"|version ?= ?"[\d.]+")'
 )
-_UNSAFE = re.compile(r'["`\\;]|\b(?:\w*file\w*|family|remote) ?=|\bexternal\b|[^ -~]')
 _PIN_COUNTS = dict.fromkeys("bcdfhilrvw", 2) | dict.fromkeys("jz", 3) | dict.fromkeys("osty", 4) | {"k": 0}
 _PORT = re.compile(r"(%[a-z]+)?[ (,]*(\[[^\]]*\]|[^ ()\[\],%]+)")
 
@@ -45,7 +45,7 @@ def read_foreign(statement: Statement, scope: Scope, lack: LackingError) -> Fore
     text = statement.text
     if text[0] not in _LETTERS:
         raise lack
-    _refuse_unsafe(text)
+    refuse_unsafe(text)
     name, *words = split_words(text)
     plain = words[: words.index("=") - 1] if "=" in words else words
     first = _PIN_COUNTS.get(name[0], 1)
@@ -55,6 +55,8 @@ def read_foreign(statement: Statement, scope: Scope, lack: LackingError) -> Fore
             raise InputError(f"{name} must end with a model that a .model line defines")
         nodes = _analogue_nodes(text, kind)
     elif name[0] == "u":
+        if "urc" not in models.values():
+            scope.setting.needs("ps", f"the logic part {name}")
         nodes = plain[:3] if "urc" in models.values() else []
     elif name[0] in "dqmp":
         if not models:
@@ -77,26 +79,25 @@ def send_model(name: str, scope: Scope) -> str:
     else:
         return ""
     for statement in statements:
+        if statement in owner.foreign_models:
+            continue
+        model = model_line(statement, owner)
+        if model.kind not in _TYPES:
+            raise statement.error(
+                f"model {name}: the type {model.kind[:40]} is not passed to ngspice, since it is not known to "
+                "be harmless; some types open files or start programs"
+            )
         with statement:
-            match = _MODEL.fullmatch(statement.text)
-            if not match or match[1] not in _TYPES:
-                kind = " ".join(split_words(statement.rest)[1:2])[:40]
-                raise InputError(
-                    f"model {name}: the type {kind} is not passed to ngspice, since it is not known to be "
-                    "harmless; some types open files or start programs"
-                )
-            _refuse_unsafe(_HARMLESS_STRING.sub("", statement.text))
-            owner.send_definitions(match[2])
-        owner.block.sent.setdefault(statement, statement.text)
-    assert match
-    return match[1]
-
-
-def _refuse_unsafe(text: str) -> None:
-    if found := _UNSAFE.search(text):
-        raise InputError(
-            f"{found[0][:40]!r} is not passed to ngspice, since it could name a file or a program"
-        )
+            if model.kind in _PSPICE_TYPES:
+                owner.setting.needs("ps", f"the model type {model.kind}")
+            refuse_unsafe(_HARMLESS_STRING.sub("", statement.rest))
+        owner.foreign_models[statement] = model.kind
+        if "ako:" in statement.text:
+            model.send()
+        else:
+            owner.send_definitions(_HARMLESS_STRING.sub("", statement.rest))
+            owner.block.sent[statement] = statement.text
+    return owner.foreign_models[statements[0]]
 
 
 def _analogue_nodes(text: str, kind: str) -> list[str]:

@@ -12,7 +12,14 @@ _TOKEN = re.compile(
     r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?\w*)|(?P<probe>[vi] ?\([^()]*\))|(?P<name>[^\W\d]\w*)"
     r"|(?P<sign>\*\*|[<>=!]=|<>|&&|\|\||\S)"
 )
-_LEVELS = (("||",), ("&&",), ("==", "!=", "<>"), ("<", ">", "<=", ">="), ("+", "-"), ("*", "/", "%", "\\"))
+_LEVELS = (
+    ("||", "|"),
+    ("&&", "&"),
+    ("==", "!=", "<>"),
+    ("<", ">", "<=", ">="),
+    ("+", "-"),
+    ("*", "/", "%", "\\"),
+)
 _LEVEL = {sign: level for level, signs in enumerate(_LEVELS) for sign in signs}
 _CLOSING = {"(": ")", "{": "}", "'": "'"}
 
@@ -83,7 +90,7 @@ class _Parser:
 
     def _signed(self, exponent: bool = False) -> Node:
         """A power binds tighter than a sign, and groups to the left."""
-        if self.next in ("-", "+", "!"):
+        if self.next in ("-", "+", "!", "~"):
             sign = self._take()
             self._descend()
             tree = Node("call", (sign,), (self._signed(exponent),))

@@ -10,6 +10,7 @@ SUBCIRCUIT_DEPTH = 50
 ELEMENTS = 1_000_000  # elements and instances, after flattening
 EXPRESSION_DEPTH = 60
 EXPRESSION_SIZE = 20_000  # terms, with every .func written out
+LAPLACE_DEGREE = 30
 WAVE_POINTS = 1_000_000
 RUNS = 1000  # analyses, counting each step and each round of a loop
 COMMANDS = 20_000  # followed in a script, counting each round of a loop

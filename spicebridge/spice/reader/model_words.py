@@ -7,9 +7,11 @@ from spicebridge.spice.reader.words import word_set
 
 
 class Vocabulary(NamedTuple):
+    """ngspice ignores a word that is neither here nor a parameter of the law."""
+
     spellings: Mapping[str, str]  # other names of the law's parameters
     absent_at: Mapping[str, float]  # effects that the native solver lacks, and the value that turns each off
-    idle: frozenset[str]  # they only shape such an effect, or belong to another level of the model
+    idle: frozenset[str]  # they only shape such an effect
 
 
 def _vocabulary(spellings: str, zero: str, idle: str = "", **absent_at: float) -> Vocabulary:
@@ -17,29 +19,37 @@ def _vocabulary(spellings: str, zero: str, idle: str = "", **absent_at: float) -
     return Vocabulary(pairs, dict.fromkeys(zero.split(), 0.0) | absent_at, word_set(idle))
 
 
-_BIPOLAR_DRIFTS = "bf br ikf ikr irb nc ne nf nr vaf var itf tf tr mje mjc mjs ns"
+_BIPOLAR_DRIFTS = "bf br ikf ikr irb nc ne nf nr vaf var itf tf tr mje mjc mjs is ise isc"
+_MOS = _vocabulary("vt0=vto u0=uo", zero="delvto delvt0", m=1.0)
 
 BY_LAW = {
     "spice-diode": _vocabulary(
         "js=is cj0=cjo cj=cjo pb=vj m=mj ik=ikf ib=ibv trs1=trs tref=tnom",
-        zero="tlev tlevc jsw cjp cjsw jtun jtunsw ttt1 ttt2 tm1 tm2 tbv1 tbv2 tikf ibvl",
-        idle="nbvl ns php mjsw fcs ntun xtitun keg",
+        zero="tlev tlevc jsw isw cjp cjsw jtun jtunsw ttt1 ttt2 tm1 tm2 vp lm lp wm wp",
+        idle="ns php vjsw mjsw fcs ntun xtitun keg pj rsw ikp cta ctc ctp tpb tvj tphp gap1 gap2 rth0 cth0",
+        area=1.0,
     ),
     "spice-bjt": _vocabulary(
         "va=vaf vb=var ik=ikf c2=ise c4=isc pe=vje me=mje pc=vjc mc=mjc ccs=cjs csub=cjs ps=vjs ms=mjs "
         "nk=nkf tref=tnom trb=trb1 trc=trc1 tre=tre1",
-        zero="ptf tlev tlevc iss rco quasimod "
+        zero="tlev tlevc iss ibe ibc rco quasimod "
         + " ".join(f"t{name}1 t{name}2" for name in _BIPOLAR_DRIFTS.split()),
-        idle="ns vo gamma qco vg cn d",
+        idle="ns vo gamma qco vg cn d ctc cte cts tvjc tvje tvjs tns1 tns2 tiss1 tiss2 rth0",
+        area=1.0,
+        m=1.0,
     ),
-    "spice-jfet": _vocabulary("vt0=vto", zero="isr alpha", idle="nr vk", n=1.0, m=0.5),
-    "spice-mos": _vocabulary(
-        "vt0=vto u0=uo",
-        zero="rg rb wd tt jssw",
-        idle="xj nfs ucrit uexp utra vmax neff delta theta eta kappa xqc",
-        n=1.0,
-    ),
+    "spice-jfet": _vocabulary("vt0=vto", zero="", area=1.0),
+    "spice-mos": _MOS,
+    "spice-mos2": _MOS,
+    "spice-mos3": _MOS,
 }
+#: What ngspice 46 knows beyond version 39.
+SINCE_46 = {
+    "spice-diode": _vocabulary("nz=nbv vb=bv vrb=bv var=bv tbv1=tcv", zero=""),
+    "spice-jfet": _vocabulary("", zero="", n=1.0),
+}
+#: They set the temperature of every device of the model. PSpice's mode renames the last two to the first two.
+OWN_TEMPERATURE = word_set("temp dtemp t_abs t_rel_global")
 #: Noise, ratings and catalogue data act in none of the four analyses.
 WITHOUT_EFFECT = word_set(
     "kf af nlev gdsnoi mfg type pid case iave irms ipk vpk vceo icrating diss fv_max bv_max id_max "

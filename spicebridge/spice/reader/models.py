@@ -12,9 +12,9 @@ from spicebridge.devices.registry import find_law
 from spicebridge.errors import InputError
 from spicebridge.spice.reader import model_words
 from spicebridge.spice.reader.lacking import LackingError
-from spicebridge.spice.reader.scope import Scope
-from spicebridge.spice.reader.statements import Statement
-from spicebridge.spice.reader.words import split_words
+from spicebridge.spice.reader.model_lines import ModelLine
+from spicebridge.spice.reader.scope import Setting
+from spicebridge.spice.reader.switches import IDEAL_DIODE_FIELDS
 from spicebridge.units import ROOM_CELSIUS, ZERO_CELSIUS
 
 TYPES = {
@@ -26,94 +26,131 @@ TYPES = {
     "nmos": ("spice-mos", "n"),
     "pmos": ("spice-mos", "p"),
 }
+_MOS_LEVELS = {1: "spice-mos", 2: "spice-mos2", 3: "spice-mos3"}
 _PROCESS = ("uo", "nsub", "nss", "tpg")  # of a MOSFET; they give defaults to other parameters
-_TOLERANCE = re.compile(r" (?:dev|lot)(?:/\S+)?[ =]+[\d.]+%?")  # PSpice's, for its Monte Carlo runs
+_LEAST_SATURATION = 1e-28  # A; ngspice raises a diode's IS to this
+_NUMERIC = re.compile(r"[-+]?\.?\d[\w.+-]*")
 
 
-def read_model(statement: Statement, scope: Scope) -> tuple[Card, str]:
-    """The card, and the line for ngspice."""
-    words = split_words(_TOLERANCE.sub("", statement.rest))
-    if len(words) < 2:
-        raise InputError(".model needs a name and a type")
-    name, kind, *rest = words
-    if kind not in TYPES:
-        raise LackingError(
-            f"model {name}: the native solver lacks the type {kind}; it has {', '.join(TYPES)}"
-        )
-    law, polarity = find_law(TYPES[kind][0]), TYPES[kind][1]
-    assert law.spice_model
-    vocabulary, known = model_words.BY_LAW[law.name], _known(law)
-    written = _written(name, rest)
-    if scope.number(level := written.pop("level", "1")) != 1:
-        raise LackingError(f"model {name}: the native solver lacks level={level}; it has level 1")
-    values, sent, idle, lacking = {}, [], [], []
-    for key, word in written.items():
+def read_model(model: ModelLine) -> Card:
+    """Also gives ngspice the line. A field that it ignores goes with it, so a version that knows it shows up."""
+    name, setting = model.name, model.owner.setting
+    if model.kind == "lpnp":
+        setting.needs("ps", "the model type lpnp")
+        model = model._replace(kind="pnp", fields=model.fields | {"subs": "-1"})
+    law, polarity = _law(model), TYPES[model.kind][1]
+    vocabulary, known = _vocabulary(law.name, setting), _known(law)
+    values: dict[str, float] = {}
+    sent, idle, ignored, lacking = {}, [], [], []
+    for key, word in model.fields.items():
         ours = vocabulary.spellings.get(key, key)
-        if ours in known and word:
-            values[ours] = scope.number(word)
-            sent.append(f"{key}={word}")
-        elif key in model_words.WITHOUT_EFFECT or key in vocabulary.idle:
-            idle.append(key)
-        elif not word:
-            raise InputError(f"model {name}: write each parameter as NAME=VALUE; {key[:40]} has no value")
-        elif key not in vocabulary.absent_at or scope.number(word) != vocabulary.absent_at[key]:
-            lacking.append(key[:40])
+        if ours in known or key in vocabulary.absent_at or key == "level":
+            if not word:
+                raise InputError(f"model {name}: write each parameter as NAME=VALUE; {key} has no value")
+            if ours in known:
+                sent[key], values[ours] = word, model.number(key, 0)
+            elif key == "level":
+                sent[key] = word
+            elif model.number(key, 0) != vocabulary.absent_at[key]:
+                lacking.append(key)
+        elif key in model_words.OWN_TEMPERATURE and ("ps" in setting.mode or not key.startswith("t_")):
+            lacking.append(key)
+        else:
+            is_known = key in model_words.WITHOUT_EFFECT or key in vocabulary.idle
+            (idle if is_known else ignored).append(key[:40])
+            if _NUMERIC.fullmatch(word) and key.isalnum() and (key in ("kf", "af") or not is_known):
+                sent[key] = word
     if lacking:
-        listed = f"parameter{'s' * (len(lacking) > 1)} {', '.join(lacking[:20])}"
-        raise LackingError(f"model {name}: the native solver lacks the {listed}")
+        raise LackingError(f"model {name}: the native solver lacks {', '.join(lacking[:20])}")
     if idle:
-        scope.setting.note(f"Model {name}: {', '.join(idle)} can have no effect on these analyses.")
-    values = {key: x for key, x in scope.setting.options.items() if key in ("gmin", "tnom")} | values
-    _derive(law.name, polarity, values)
-    return Card(name_from(name), law.name, polarity, values), f".model {name} {kind} ({' '.join(sent)})"
+        setting.note(f"Model {name}: {', '.join(idle)} can have no effect on these analyses.")
+    if ignored:
+        advice = (
+            " With --mode ltpsa it is LTspice's ideal diode." if IDEAL_DIODE_FIELDS & set(ignored) else ""
+        )
+        setting.note(
+            f"Model {name}: ngspice ignores {', '.join(ignored[:20])}, and so does the native solver.{advice}"
+        )
+    values = {key: x for key, x in setting.options.items() if key in ("gmin", "tnom")} | values
+    if values.get("is", 0) < 0:
+        raise InputError(f"model {name}: is is {values['is']:g}, but cannot be negative")
+    _derive(law.name, polarity, values, setting)
+    try:
+        card = Card(name_from(name), law.name, polarity, values)
+    except InputError as error:
+        raise LackingError(f"model {name}: for the native solver, {error.cause}") from None
+    model._replace(fields=sent).send()
+    return card
+
+
+def _law(model: ModelLine) -> Law:
+    if model.kind not in TYPES:
+        raise LackingError(f"model {model.name}: the native solver lacks the type {model.kind}")
+    name, level = TYPES[model.kind][0], model.number("level", 1)
+    levels = _MOS_LEVELS if name == "spice-mos" else {1: name}
+    if level not in levels:
+        raise LackingError(f"model {model.name}: the native solver lacks {model.kind} of level {level:g}")
+    return find_law(levels[int(level)])
+
+
+def _vocabulary(law: str, setting: Setting) -> model_words.Vocabulary:
+    spellings, absent_at, idle = model_words.BY_LAW[law]
+    if setting.version >= 46 and (newer := model_words.SINCE_46.get(law)):
+        spellings, absent_at = {**spellings, **newer.spellings}, {**absent_at, **newer.absent_at}
+    if "ps" in setting.mode:
+        spellings = {**spellings, "t_measured": "tnom"}
+    return model_words.Vocabulary(spellings, absent_at, idle)
 
 
 def _known(law: Law) -> set[str]:
     assert law.spice_model
     model = law.spice_model
     foreign = {*model.instance_parameters, *(ours for ours, theirs in model.spellings.items() if not theirs)}
-    more = (*_PROCESS, "w", "l") if law.name == "spice-mos" else ()
+    more = (*_PROCESS, "w", "l") if model.letter == "m" else ()
     return {*law.by_name} - foreign | {*more}
 
 
-def _written(model: str, words: list[str]) -> dict[str, str]:
-    """Each name with its value, or with "" if it has none. SPICE lets the = be left out."""
-    written: dict[str, str] = {}
-    key = ""
-    for word, following in zip(words, [*words[1:], ""], strict=False):
-        if word == "=":
-            continue
-        if key and not written[key] and following != "=":
-            written[key] = word
-        elif key == "mfg" and following != "=":  # a maker's name of several words
-            continue
-        elif word[0].isalpha():
-            written[key := word] = ""
-        else:
-            raise InputError(f"model {model}: write each parameter as NAME=VALUE; {word[:40]} has no name")
-    return written
-
-
-def _derive(law: str, polarity: str, values: dict[str, float]) -> None:
+def _derive(law: str, polarity: str, values: dict[str, float], setting: Setting) -> None:
     """Apply SPICE's rules that depend on which parameters are given."""
     if law == "spice-bjt":
         for name in ("ise", "isc"):
             if values.get(name, 0) > 1e-4:  # SPICE2's C2 and C4, multiples of IS
                 values[name] *= values.get("is", 1e-16)
-    elif law == "spice-mos":
-        process = {name: values.pop(name) for name in _PROCESS if name in values}
-        if values.get("tox", 0) > 0:
-            oxide = OXIDE_PERMITTIVITY / values["tox"]
+    elif law == "spice-diode":
+        values["is"] = max(values.get("is", 1e-14), _LEAST_SATURATION)
+        if values.get("isr"):
+            _follow_version(values, setting)
+    elif law in _MOS_LEVELS.values():
+        process = {name: values[name] for name in _PROCESS if name in values}
+        for name in _PROCESS if law == "spice-mos" else ("nss", "tpg"):
+            values.pop(name, None)
+        if (thickness := values.get("tox", 0 if law == "spice-mos" else 1e-7)) > 0:
+            oxide = OXIDE_PERMITTIVITY / thickness
             values.setdefault("kp", process.get("uo", 600) * 1e-4 * oxide)
             if "nsub" in process:
-                _derive_threshold(values, process, oxide, 1 if polarity == "n" else -1)
+                _derive_threshold(values, process, oxide, 1 if polarity == "n" else -1, law == "spice-mos3")
+
+
+def _follow_version(values: dict[str, float], setting: Setting) -> None:
+    if "nr" not in values:
+        values["nr"] = 2.0 if setting.version >= 40 else 1.0
+        setting.note(
+            f"A diode with ISR and no NR takes NR={values['nr']:g}: the default is 1 up to ngspice 39, and then 2."
+        )
+    if setting.version >= 46:
+        values["isr_reverse"] = 1
+        setting.note("A diode's ISR conducts in reverse too, which it does from ngspice 46 on.")
 
 
 def _derive_threshold(
-    values: dict[str, float], process: Mapping[str, float], oxide: float, sign: int
+    values: dict[str, float], process: Mapping[str, float], oxide: float, sign: int, warms: bool
 ) -> None:
+    """`warms` takes the intrinsic density at the nominal temperature, as level 3 does."""
     doping, intrinsic = process["nsub"] * 1e6, 1.45e16
     kelvin = values.get("tnom", ROOM_CELSIUS) + ZERO_CELSIUS
+    if warms and 100 < kelvin < 1000:
+        exponent = band_gap(kelvin) / 2 * (1 / 300 - 1 / kelvin) / THERMAL_VOLTS_PER_KELVIN
+        intrinsic *= (kelvin / 300) ** 1.5 * math.exp(exponent)
     if doping <= intrinsic or kelvin <= 0 or values.get("phi", 1) <= 0:
         raise InputError("nsub must be above silicon's intrinsic 1.45e10 per cm³, and phi above 0")
     phi = values.setdefault(

@@ -6,14 +6,14 @@ It has two evaluators that differ: one for B-sources, and one for parameters and
 import math
 import operator
 from collections.abc import Callable
-from functools import partial, reduce
-from itertools import pairwise
+from functools import cache, partial, reduce
 
 import sympy
 
 from spicebridge.devices import functions
 from spicebridge.devices.functions import Expr
 from spicebridge.errors import InputError
+from spicebridge.spice.reader.tables import rounded_lines
 
 Operation = Callable[..., Expr]
 
@@ -88,6 +88,20 @@ def _power(base: Expr, exponent: Expr) -> Expr:
     return _raised(base, exponent)
 
 
+def _signed_power(base: Expr, exponent: Expr, fractional: Operation) -> Expr:
+    """In the modes `lt` and `hs` a negative base keeps its sign under an odd power."""
+    if _varies(exponent):
+        return _where(-base, 0.0, _raised(base, exponent))
+    if float(exponent).is_integer():
+        return _power(base, exponent) * (_where(-base, -1.0, 1.0) if exponent % 2 else 1)
+    return _where(-base, fractional(base, exponent), _power(base, exponent))
+
+
+def _levelled_exp(x: Expr) -> Expr:
+    """In the mode `ps` it goes straight above 14."""
+    return _PLAIN["exp"](_minimum(x, 14.0)) * (1 + _maximum(x - 14, 0.0))
+
+
 def _raised(base: Expr, exponent: Expr) -> Expr:
     return _lifted(functions.power)(_absolute(base), exponent)
 
@@ -111,17 +125,7 @@ def _pwl(x: Expr, *table: Expr) -> Expr:
     if len(table) < 4 or len(table) % 2 or any(map(_varies, table)):
         raise InputError("pwl() takes a value, then two or more pairs of fixed numbers")
     points = list(zip(table[::2], table[1::2], strict=True))
-    if any(a[0] >= b[0] for a, b in pairwise(points)):
-        raise InputError("the points of pwl() must be in rising order")
-
-    def search(low: int, high: int) -> Expr:
-        if high - low > 1:
-            middle = (low + high) // 2
-            return _where(x - points[middle][0], search(middle, high), search(low, middle))
-        (x0, y0), (x1, y1) = points[low], points[high]
-        return y0 + (y1 - y0) / (x1 - x0) * (x - x0)
-
-    return search(0, len(points) - 1)
+    return rounded_lines(x, points, [0.0] * len(points), level_ends=False)
 
 
 SIGNS: dict[str, Operation] = {
@@ -141,10 +145,12 @@ SIGNS: dict[str, Operation] = {
     "&&": lambda a, b: choose(a, choose(b, 1.0, 0.0), 0.0),
     "||": lambda a, b: choose(a, 1.0, choose(b, 1.0, 0.0)),
 }
+SIGNS |= {"&": SIGNS["&&"], "|": SIGNS["||"]}
 _SHARED: dict[str, Operation] = _PLAIN | {
     "+": operator.pos,
     "-": operator.neg,
     "!": lambda x: choose(x, 0.0, 1.0),
+    "~": lambda x: choose(x, 0.0, 1.0),
     "**": _power,
     "abs": _absolute,
     "sqrt": _sqrt,
@@ -179,9 +185,29 @@ IN_PARAMETERS: dict[str, Operation] = _SHARED | {
     "sqr": lambda x: x * x,
     "arctan": _PLAIN["atan"],
 }
+_LTSPICE_POWER = partial(_signed_power, fractional=lambda base, exponent: 0.0)
+_HSPICE_POWER = partial(
+    _signed_power, fractional=lambda base, exponent: _LTSPICE_POWER(base, round(exponent))
+)
+
+
+@cache
+def operations(mode: str, in_source: bool) -> dict[str, Operation]:
+    table = dict(IN_SOURCES if in_source else IN_PARAMETERS)
+    if "lt" in mode:
+        table |= dict.fromkeys(("**", "pow") if in_source else ("**",), _LTSPICE_POWER)
+    if "hs" in mode:
+        table["**"] = _HSPICE_POWER
+    if "ps" in mode and in_source:
+        table |= {"exp": _levelled_exp, "table": _pwl}
+    return table
+
+
+#: The names that ngspice knows only in a mode.
+MODE_NAMES = dict.fromkeys(("temp", "vt", "gmin", "table", "int"), "ps")
+MODE_NAMES |= dict.fromkeys(("uplim", "dnlim", "uplim_tanh", "dnlim_tanh"), "lt")
 HINTS = {
     "ddt": "ngspice's ddt() is zero in AC; use a capacitor with Q={...}",
-    "table": "use pwl()",
     **dict.fromkeys(("gauss", "agauss", "unif", "aunif"), "two engines cannot agree on a random value"),
 }
 LEFT_TO_NGSPICE = ("ddt", "gauss", "agauss", "unif", "aunif")

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import sympy
 
@@ -11,21 +12,24 @@ from spicebridge.circuit.circuit import HIDDEN
 from spicebridge.devices import functions
 from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr
 from spicebridge.errors import InputError
-from spicebridge.spice.reader import formulas, limits
 from spicebridge.spice.reader.blocks import Block, Definition
+from spicebridge.spice.reader.expansion import expanded, names_in
 from spicebridge.spice.reader.formulas import Node
 from spicebridge.spice.reader.lacking import LackingError
 from spicebridge.spice.reader.operations import (
     HINTS,
-    IN_PARAMETERS,
-    IN_SOURCES,
     LEFT_TO_NGSPICE,
+    MODE_NAMES,
     SIGNS,
+    operations,
     settled,
 )
+from spicebridge.spice.reader.statements import Statement
 from spicebridge.units import ROOM_CELSIUS, ZERO_CELSIUS, spice_number
 
 _WORD = re.compile(r"(?<![\w.])[a-z_]\w*+(?! ?=[^=])")
+_ATTO = re.compile(r".*[\d.]a[a-z]*")
+_PSPICE_SIGN = re.compile(r"(?<![&|])[&|](?![&|])|~")
 _SOURCE_NAMES = {"time": TIME, "e": math.e}
 
 
@@ -46,6 +50,22 @@ class Setting:
     def note(self, text: str) -> None:
         self.notes[text] = None
 
+    def needs(self, mode: str, what: str) -> None:
+        if mode not in self.mode:
+            owner = "PSpice" if mode == "ps" else "LTspice"
+            raise InputError(f"{what} is {owner}'s; ngspice reads it with --mode ltpsa, as KiCad does")
+
+    def number(self, word: str) -> float:
+        value = spice_number(word)
+        if value and _ATTO.fullmatch(word):
+            atto = self.version >= 40
+            self.note(
+                f"{word} is taken as {value * 1e-18 if atto else value:g}: ngspice ignores the suffix a "
+                "up to version 39, and then reads it as atto, 1e-18."
+            )
+            return value * 1e-18 if atto else value
+        return value
+
 
 @dataclass(eq=False)
 class Scope:
@@ -62,6 +82,8 @@ class Scope:
     given: Mapping[str, Definition] = field(default_factory=dict)
     copies: float = 1.0
     _values: dict[str, Expr] = field(default_factory=dict)
+    models: dict[str, Any] = field(default_factory=dict)  # those read so far, by name
+    foreign_models: dict[Statement, str] = field(default_factory=dict)  # the type of each that was passed on
     _sent: set[str] = field(default_factory=set)
 
     def node(self, name: str) -> str:
@@ -87,7 +109,7 @@ class Scope:
     def number(self, word: str) -> float:
         """A number, a parameter's name or an expression in braces."""
         if word and word[0] in "0123456789.+-" and word[-1] not in "}'":
-            return spice_number(word)
+            return self.setting.number(word)
         value = self.value(word)
         if not isinstance(value, float):
             raise LackingError(f"{word[:60]} must be a fixed number here, but varies during the analysis")
@@ -95,8 +117,12 @@ class Scope:
 
     def value(self, text: str, in_source: bool = False) -> Expr:
         """A float, or an expression in probes, time and temperature. B-sources have functions of their own."""
-        tree, names = _Expansion(self.block).of(text)
-        for name in names:
+        if sign := _PSPICE_SIGN.search(text):
+            self.setting.needs("ps", f"the operator {sign[0]}")
+        return self.evaluate(expanded(text, self.block), in_source)
+
+    def evaluate(self, tree: Node, in_source: bool = False) -> Expr:
+        for name in names_in(tree):
             self._resolve(name)
         return self._evaluate(tree, in_source)
 
@@ -145,8 +171,8 @@ class Scope:
             block = scope.block
             definition = scope.given.get(name) or block.parameters.get(name) or block.defaults[name]
             with definition.statement:
-                tree, names = _Expansion(block).of(definition.text)
-                owners = ((scope._source_of(other, name), other) for other in names)
+                tree = expanded(definition.text, block)
+                owners = ((scope._source_of(other, name), other) for other in names_in(tree))
                 missing = [(where, other) for where, other in owners if where and other not in where._values]
                 if not missing:
                     scope._values[name] = scope._evaluate(tree, False, name)
@@ -161,7 +187,7 @@ class Scope:
             word = node.words[0]
             match node.kind:
                 case "number":
-                    return spice_number(word)
+                    return self.setting.number(word)
                 case "name":
                     return self._named(word, in_source, defining)
                 case "v":
@@ -193,19 +219,25 @@ class Scope:
             raise LackingError("the native solver lacks hertz, a value that depends on the frequency")
         if name in _SOURCE_NAMES and in_source:
             return _SOURCE_NAMES[name]
+        if name in MODE_NAMES:
+            self.setting.needs(MODE_NAMES[name], f"{name}, which no .param defines,")
         hint = "ngspice knows it only in B-sources" if name in _SOURCE_NAMES else "no .param defines it"
         raise InputError(f"{name[:60]} has no value: {hint}")
 
     def _call(self, name: str, arguments: list[Expr], in_source: bool) -> Expr:
-        table = IN_SOURCES if in_source else IN_PARAMETERS
+        table = operations(self.setting.mode, in_source)
         if name not in table:
+            if name in MODE_NAMES:
+                self.setting.needs(MODE_NAMES[name], f"the function {name}()")
             where = "B-sources" if in_source else "parameters"
             hint = HINTS.get(name, f"{where} take {', '.join(sorted(filter(str.isalnum, table)))}")
             if name in LEFT_TO_NGSPICE:
                 raise LackingError(f"the native solver lacks {name}(): {hint}")
             raise InputError(f"the function {name[:60]}() is not available: {hint}")
         if name == "limit":
-            self.setting.note("ngspice 39 does not clamp in limit(x,low,high): write min(max(x,low),high).")
+            if len(arguments) == 2:
+                raise LackingError("the native solver lacks limit() of two values, which is random")
+            self.setting.note("ngspice clamps in limit(x,low,high) only in PSpice's mode: try --mode ltpsa.")
         try:
             return settled(table[name](*arguments))
         except InputError:
@@ -229,56 +261,3 @@ def _chain(signs: tuple[str, ...], values: list[Expr]) -> Expr:
             raise ZeroDivisionError
         total = settled(SIGNS[sign](total, value))
     return total
-
-
-class _Expansion:
-    """Writes out every `.func` as ngspice does, within the limits of size and depth."""
-
-    def __init__(self, block: Block) -> None:
-        self._block = block
-        self._size = 0
-        self._names: dict[str, None] = {}
-
-    def of(self, text: str) -> tuple[Node, list[str]]:
-        """The tree, and the names that it reads."""
-        return self._expand(formulas.parse(text), {}, (), 0), list(self._names)
-
-    def _expand(self, node: Node, bound: Mapping[str, tuple], calls: tuple[str, ...], depth: int) -> Node:
-        """`bound` maps a function's arguments to their trees, each with the `bound` and `calls` of its caller."""
-        self._size += 1
-        if self._size > limits.EXPRESSION_SIZE:
-            raise formulas.too_large()
-        if depth > 2 * limits.EXPRESSION_DEPTH:
-            raise formulas.too_deep()
-        word = node.words[0]
-        if node.kind == "name":
-            if word in bound:
-                argument, outer, outer_calls = bound[word]
-                return self._expand(argument, outer, outer_calls, depth + 1)
-            self._names[word] = None
-        elif node.kind in ("v", "i") and bound.keys() & set(node.words):
-            raise InputError(f"function {calls[-1]} uses an argument as a node; pass it the voltage instead")
-        elif node.kind == "call" and (body := self._function(word, len(node.parts), calls)):
-            with body.statement:
-                tree = formulas.parse(body.text)
-            arguments = {
-                name: (part, bound, calls) for name, part in zip(body.arguments, node.parts, strict=True)
-            }
-            return self._expand(tree, arguments, (*calls, word), depth + 1)
-        if not node.parts:
-            return node
-        return Node(
-            node.kind, node.words, tuple(self._expand(part, bound, calls, depth + 1) for part in node.parts)
-        )
-
-    def _function(self, name: str, count: int, calls: tuple[str, ...]) -> Definition | None:
-        block = next((block for block in self._block.outwards() if name in block.functions), None)
-        if block is None:
-            return None
-        body = block.functions[name]
-        if name in calls:
-            raise body.statement.error(f"function {name} calls itself, directly or through another")
-        if count != len(body.arguments):
-            raise InputError(f"{name}() takes {len(body.arguments)} arguments, and is given {count}")
-        block.send_function(name)
-        return body

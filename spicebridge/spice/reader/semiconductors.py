@@ -1,18 +1,24 @@
 """Instances of SPICE's own devices (D, Q, J, M) and of the subcircuits that carry our cards."""
 
+import math
+import re
 from dataclasses import dataclass, field, replace
 
 from spicebridge.cards.embedded import embedded_cards
-from spicebridge.circuit.elements import Device, Element
+from spicebridge.circuit.circuit import HIDDEN
+from spicebridge.circuit.elements import Behavioural, Delay, Device, Element
 from spicebridge.devices.card import Card
+from spicebridge.devices.functions import GROUND, voltage
 from spicebridge.errors import InputError
 from spicebridge.spice.reader.blocks import Block
 from spicebridge.spice.reader.lacking import LackingError
+from spicebridge.spice.reader.model_lines import ModelLine, find_model
 from spicebridge.spice.reader.models import TYPES, read_model
 from spicebridge.spice.reader.passives import multiplier
 from spicebridge.spice.reader.scope import Scope
 from spicebridge.spice.reader.statements import Statement
-from spicebridge.spice.reader.words import refuse_others, split_named, split_words
+from spicebridge.spice.reader.switches import IDEAL_DIODE_FIELDS, ideal_diode_current
+from spicebridge.spice.reader.words import refuse_others, refuse_unsafe, split_named, split_words
 
 _PIN_COUNTS = {"d": (2,), "q": (3, 4), "j": (3,), "m": (4,)}
 _SCALE_POWERS = {"w": 1, "l": 1, "pd": 1, "ps": 1, "ad": 2, "as": 2}
@@ -32,28 +38,31 @@ class Semiconductors:
     _variants: dict[tuple[int, str], Card] = field(default_factory=dict)
     _cards: dict[Block, Card] = field(default_factory=dict)
 
-    def builtin(self, statement: Statement, scope: Scope) -> tuple[Device, str]:
+    def builtin(self, statement: Statement, scope: Scope) -> tuple[list[Element], str]:
         """The device, and its line for ngspice, which can take a bare area for a model's name."""
         words = split_words(statement.text)
+        if "ps" in scope.setting.mode:  # PSpice puts a substrate's node in brackets
+            words = [word[1:-1] if re.fullmatch(r"\[.+\]", word) else word for word in words]
         if "ic" in words[3:]:
             self.preset = self.preset or statement
             words = _without_initial(words)
         (name, *words), named = split_named(words)
         counts = _PIN_COUNTS[name[0]]
         for pins in counts:
-            if len(words) > pins and (card := self._model(words[pins], scope)):
+            if len(words) > pins and (written := find_model(words[pins], scope)):
                 break
         else:
-            for word in words[1:]:  # a model of a kind that takes other nodes gives the better message
-                self._model(word, scope)
             if any(block.bins(word) for word in words[1:] for block in scope.block.outwards()):
-                raise LackingError(
-                    f"{name}: the native solver lacks binned models, and devices with more pins"
-                )
+                raise LackingError("the native solver lacks binned models, and devices with these pins")
             wanted = " or ".join(map(str, counts))
             raise InputError(
                 f"{name} needs {wanted} nodes, then a model that a .model line defines ({' '.join(words)[:80]})"
             )
+        if written.kind == "d" and "lt" in scope.setting.mode and IDEAL_DIODE_FIELDS & written.fields.keys():
+            return [
+                _ideal_diode(scope.element(name), scope.node(words[0]), scope.node(words[1]), written)
+            ], statement.text
+        card = self._card(written)
         model = card.law.spice_model
         assert model
         if model.letter != name[0]:
@@ -71,7 +80,20 @@ class Semiconductors:
             scope.setting.note(_AREA_TWICE)
         hint = ["off"] if "off" in words[pins + 1 :] else []
         line = " ".join((name, *words[: pins + 1], *hint, *map("=".join, named.items())))
-        return Device(scope.element(name), tuple(map(scope.node, words[:pins])), card, overrides), line
+        return self._with_lag(
+            Device(scope.element(name), tuple(map(scope.node, words[:pins])), card, overrides)
+        ), line
+
+    def _with_lag(self, device: Device) -> list[Element]:
+        """A bipolar transistor's excess phase delays its small signals."""
+        values = device.card.parameters
+        if not (seconds := math.radians(values.get("ptf", 0)) * values.get("tf", 0)):
+            return [device]
+        now, late = f"{device.name}{HIDDEN}now", f"{device.name}{HIDDEN}late"
+        return [
+            replace(device, nodes=(*device.nodes, now, late), card=self._variant(device.card, "lagging")),
+            Delay(late, late, GROUND, now, GROUND, 1.0, "voltage", seconds, in_time=False),
+        ]
 
     def from_card(self, scope: Scope, nodes: tuple[str, ...]) -> Device:
         """`scope` is the instance. Its values come from the card and its own line, never from the library's text."""
@@ -91,7 +113,7 @@ class Semiconductors:
         return Device(scope.path, nodes, self._cards[block], overrides)
 
     def for_ac(self, element: Element) -> Element:
-        if isinstance(element, Device) and element.card.model == "spice-bjt":
+        if isinstance(element, Device) and "for_ac" in element.card.law.by_name:
             return replace(element, card=self._variant(element.card, "for_ac"))
         return element
 
@@ -101,15 +123,23 @@ class Semiconductors:
             self._variants[key] = card.with_parameters(**{switch: 1})
         return self._variants[key]
 
-    def _model(self, name: str, scope: Scope) -> Card | None:
-        owner = next((outer for outer in scope.outwards() if outer.block is scope.block.home_of(name)), None)
-        if owner is None:
-            return None
-        block, statement = owner.block, owner.block.models[name]
-        if (statement, owner) not in self._models:
-            with statement:
-                self._models[statement, owner], block.sent[statement] = read_model(statement, owner)
-        return self._models[statement, owner]
+    def _card(self, model: ModelLine) -> Card:
+        if (key := (model.statement, model.owner)) not in self._models:
+            with model.statement:
+                self._models[key] = read_model(model)
+        return self._models[key]
+
+
+def _ideal_diode(name: str, anode: str, cathode: str, model: ModelLine) -> Behavioural:
+    fields = {key: word for key, word in model.fields.items() if key in IDEAL_DIODE_FIELDS}
+    if others := sorted(model.fields.keys() - fields.keys()):
+        model.owner.setting.note(
+            f"Model {model.name} is an ideal diode, on which {', '.join(others)} has no effect."
+        )
+    model._replace(fields=fields).send()
+    return Behavioural(
+        name + HIDDEN, anode, cathode, ideal_diode_current(model, voltage(anode, cathode)), "current"
+    )
 
 
 def _without_initial(words: list[str]) -> list[str]:
@@ -152,6 +182,8 @@ def _carried_card(block: Block, scope: Scope) -> Card:
     if card.law.spice_model:  # its .model line leaves these to the deck's options
         left = ["gmin"] if "tnom" in block.defaults else ["gmin", "tnom"]
         card = card.with_parameters(**{key: options[key] for key in left if key in options})
+    if "isr_reverse" in card.values and scope.setting.version >= 46:
+        card = card.with_parameters(isr_reverse=1)
     return card
 
 
@@ -164,6 +196,8 @@ def _send_library(block: Block) -> None:
             raise statement.error(
                 f"{statement.keyword[:40]} does not belong in {block.name}, which carries a card"
             )
+        with statement:
+            refuse_unsafe(statement.text)
         block.sent[statement] = statement.text
     for statement in block.models.values():
         with statement:

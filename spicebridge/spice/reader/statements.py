@@ -57,13 +57,22 @@ class Statement:
             raise type(error)(error.cause, self.file, self.line) from None
 
 
-def read_statements(path: Path) -> tuple[str, list[Statement]]:
-    """The title, which is the first line whatever it says, and the statements."""
-    text = read_text(path, limits.TEXT)
+def read_statements(path: Path, text: str | None = None) -> tuple[str, list[Statement]]:
+    """The title, which is the first line unless that is an `.include`, and the statements.
+
+    With `text`, the file is not opened: it only names the deck and says where its includes are.
+    """
+    if text is None:
+        text = read_text(path, limits.TEXT)
+    elif len(text) > limits.TEXT:
+        raise InputError(f"the deck passes the limit of {limits.TEXT // MEGABYTE} MB", path)
     if not text.strip():
         raise InputError("the file is empty", path)
     title, _, body = text.partition("\n")
-    statements = _Includer(len(text)).expand(split_statements(body, path, 2), ((path.resolve(), ""),))
+    first = 2
+    if re.match(r"(?i)\.inc\w* ", title):  # ngspice obeys it even there
+        title, body, first = path.name, text, 1
+    statements = _Includer(len(text)).expand(split_statements(body, path, first), ((path.resolve(), ""),))
     return title.strip(), list(statements)
 
 
@@ -84,7 +93,7 @@ def split_statements(text: str, file: Path, first_line: int) -> list[Statement]:
         comment = _COMMAND_COMMENT if in_control else _COMMENT
         if line[:1] in "*#" or not (code := comment.split(line, 1)[0].strip()):
             continue
-        if code[0] == "+" or goes_on:
+        if code[0] in "+)" or goes_on:
             if not pieces:
                 raise InputError(
                     "this line starts with +, but there is none before it to continue", file, number

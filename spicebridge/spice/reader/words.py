@@ -10,6 +10,7 @@ _SPECIAL = re.compile(r"[(){}',=]")
 _WORD = re.compile(r"[^ (){}',=]+|'[^']*'|[{}'=]")
 _BRACE = re.compile(r"[{}]")
 _ASSIGNED = re.compile(r"(?<![^ ,:])([^\W\d]\w*)(?: ?\(([\w ,]*)\))? ?=(?!=)")
+_UNSAFE = re.compile(r'["`\\;]|\b(?:\w*file\w*|family|remote) ?=|\bexternal\b|[^ -~]')
 
 
 def word_set(text: str) -> frozenset[str]:
@@ -63,6 +64,13 @@ def assignments(text: str) -> tuple[str, Iterator[tuple[str, str | None, str]]]:
     starts = [*(match.start() for match in found), len(text)]
     pairs = zip(found, starts[1:], strict=True)
     return text[: starts[0]], ((m[1], m[2], text[m.end() : end].strip(" ,")) for m, end in pairs)
+
+
+def refuse_unsafe(text: str) -> None:
+    if found := _UNSAFE.search(text):
+        raise InputError(
+            f"{found[0][:40]!r} is not passed to ngspice, since it could name a file or a program"
+        )
 
 
 def refuse_others(owner: str, named: Mapping[str, str], known: Iterable[str]) -> None:
