@@ -15,7 +15,7 @@ _FUNCTIONS = {
     "stp": (("a",), "ternary_fcn((a)>0,1,0)"),
 }
 _USE = re.compile(rf"\b(?:({'|'.join(_FUNCTIONS)}) ?\(|pi\b)")
-_MODE_FUNCTIONS = {
+_MODE_FUNCTIONS: dict[str, dict[str, tuple[tuple[str, ...], str]]] = {
     "ps": {
         "if": _FUNCTIONS["if"],
         "limit": (("x", "a", "b"), "min(max(x,min(a,b)),max(a,b))"),

@@ -41,7 +41,9 @@ def read_model(model: ModelLine) -> Card:
     law, polarity = _law(model), TYPES[model.kind][1]
     vocabulary, known = _vocabulary(law.name, setting), _known(law)
     values: dict[str, float] = {}
-    sent, idle, ignored, lacking = {}, [], [], []
+    sent, lacking = {}, []
+    idle: list[str] = []
+    ignored: list[str] = []
     for key, word in model.fields.items():
         ours = vocabulary.spellings.get(key, key)
         if ours in known or key in vocabulary.absent_at or key == "level":
