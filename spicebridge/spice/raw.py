@@ -33,6 +33,8 @@ def _plot(title: str, result: Result) -> bytes:
     header = [
         f"Title: {title}",
         f"Date: {time.asctime()}",
+        # Readers tell the dialect by this line, and ngspice runs it, so it is a comment.
+        "Command: * written by spicebridge in the format of ngspice",
         f"Plotname: {kind}",
         f"Flags: {'complex' if is_complex else 'real'}",
         f"No. Variables: {len(variables)}",

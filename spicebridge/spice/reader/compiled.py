@@ -17,7 +17,7 @@ _LOADS = re.compile(r"""(?i)(?:pre_)?osdi\s+(?:-f\s+)?(['"]?)(.+)\1""")
 def without_loads(
     statements: list[Statement], folder: Path, text: str = ""
 ) -> tuple[list[Statement], list[str]]:
-    """The other statements, and notes.
+    """The other statements, and the modules that are passed over.
 
     `folder` is the deck's, from which ngspice looks for a module. `text` is that of statements from no file.
     """
@@ -47,4 +47,4 @@ def _admitted(module: Path, text: str, library: Path) -> list[str]:
         )
     if content == ours.read_bytes():
         return []
-    return [f"{module.name} differs from what its cards compile to here, so that build was run in its place."]
+    return [f"{module.name}, which differs from what its cards compile to here; that build ran in its place"]

@@ -49,7 +49,7 @@ def read_library(card: Card, text: str) -> FoundSubcircuit:
     dialect = dialect_of(text)
     notes: list[str] = []
     if dialect is DIALECTS["osdi"]:
-        notes = without_loads(_statements(text), Path(), text)[1]
+        notes = [f"Not checked: {module}." for module in without_loads(_statements(text), Path(), text)[1]]
         written = osdi.subcircuit(card, osdi.stamp(embedded_cards(text, "the library")))
     elif dialect is DIALECTS["ngspice"]:
         written = subcircuit(card)
