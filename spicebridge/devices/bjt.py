@@ -2,18 +2,15 @@
 
 from collections.abc import Mapping
 
-from spicebridge.devices import heating
+from spicebridge.devices import bjt_dynamics, heating
 from spicebridge.devices.equations import Builder
 from spicebridge.devices.functions import Expr, exp, ln, maximum, minimum, power, ramp_exp, sqrt
 from spicebridge.devices.junction import (
     EG,
     GMIN,
     I_MAX,
-    MJ,
     TNOM,
-    VJ,
     XTI,
-    depletion_charge,
     exponential,
     high_injection,
     inverse_or_off,
@@ -40,26 +37,34 @@ PARAMETERS = (
     Parameter("ikr", 0.0, "A", "knee of reverse high injection; 0 is none", True, at_least=0),
     Parameter("nk", 0.5, "", "steepness of the fall of gain past the knee", True, above=0, below=1),
     Parameter("nb", 1.0, "", "ideality of the base current over that of the collector's", True, above=0),
+    Parameter(
+        "ikb", 0.0, "A", "collector current at which crowding halves the gain; 0 is none", True, at_least=0
+    ),
+    Parameter("nkb", 2.0, "", "steepness of that fall", True, above=0, at_most=20),
+    Parameter("nr", 1.0, "", "ideality of the reverse current over that of the forward one", True, above=0),
     Parameter("ise", 0.0, "A", "saturation current of emitter recombination", True, at_least=0),
     Parameter("ne", 2.0, "", "ideality of emitter recombination", True, above=0),
     Parameter("isc", 0.0, "A", "saturation current of collector recombination", True, at_least=0),
     Parameter("nc", 2.0, "", "ideality of collector recombination", True, above=0),
+    Parameter(
+        "isx", 0.0, "A", "saturation current of the collector junction outside rb and rq", True, at_least=0
+    ),
+    Parameter("nx", 1.0, "", "ideality of that parasitic junction", True, above=0),
     Parameter("rb", 0.0, "Ω", "base resistance", True, at_least=0),
     Parameter("re", 0.0, "Ω", "emitter resistance", True, at_least=0),
     Parameter("rc", 0.0, "Ω", "collector resistance", True, at_least=0),
     Parameter("rq", 0.0, "Ω", "further collector resistance, which saturation floods", True, at_least=0),
     Parameter("iq", 1e-3, "A", "reverse injection at which that flooding sets in", True, above=0),
+    Parameter(
+        "vq", 0.0, "V", "drop across rq at which its carriers reach full speed; 0 is none", True, at_least=0
+    ),
     Parameter("bv", 0.0, "V", "Vcb of avalanche breakdown; 0 is none", True, at_least=0),
     Parameter("nbv", 4.0, "", "Miller's exponent of avalanche", True, at_least=1),
-    Parameter("cje", 0.0, "F", "emitter junction capacitance at zero bias", True, at_least=0),
-    Parameter("cjc", 0.0, "F", "collector junction capacitance at zero bias", True, at_least=0),
-    VJ,
-    MJ,
-    Parameter("tf", 0.0, "s", "forward transit time", True, at_least=0),
-    Parameter("tr", 0.0, "s", "reverse transit time", True, at_least=0),
+    *bjt_dynamics.PARAMETERS,
     EG,
     XTI,
     Parameter("xtb", 0.0, "", "power of temperature in the current gains", True),
+    Parameter("xre", 0.0, "", "power of temperature in re", True),
     *heating.PARAMETERS,
     TNOM,
 )
@@ -69,13 +74,15 @@ _MOST_AVALANCHE = 0.1  # of the collector current; more would latch the device t
 
 def write(device: Builder) -> None:
     p = device.p
-    base, emitter = device.series("b", p.rb), device.series("e", p.re)
-    outer, kelvin = heating.heated_terminal(device, "c", "e", p.rc)
+    contacts = bjt_dynamics.behind_leads(device)
+    base = device.series(contacts.base, p.rb)
+    outer, kelvin = heating.heated_terminal(device, contacts.collector, contacts.emitter, p.rc)
+    ratio = temperature_ratio(device, kelvin)
+    emitter = device.series(contacts.emitter, p.re * (power(ratio, p.xre) if device.has("xre") else 1))
     collector = device.node("cq") if device.has("rq") else outer
     vbe, vbc = device.v(base, emitter), device.v(base, collector)
     slope, warming, gain = p.b, 0, 1
     if device.has("eg"):
-        ratio = temperature_ratio(device, kelvin)
         slope, warming = device.let("b_hot", p.b / ratio), device.let("warming", log_warming(device, ratio))
         gain = device.let("gain_hot", power(ratio, p.xtb)) if device.has("xtb") else 1
     log_i0 = device.let("log_i0", ln(p.i0) + warming)
@@ -85,7 +92,9 @@ def write(device: Builder) -> None:
     forward = device.let(
         "i_forward", exponential(log_forward, (slope + p.chi * vcb) * vbe, p.i_max) - exp(log_forward)
     )
-    reverse = device.let("i_reverse", exponential(log_reverse, slope * vbc, p.i_max) - exp(log_reverse))
+    reverse = device.let(
+        "i_reverse", exponential(log_reverse, slope * vbc / p.nr, p.i_max) - exp(log_reverse)
+    )
 
     def recombination(saturation: Expr, ideality: Expr, volts: Expr) -> Expr:
         if saturation == 0:
@@ -101,20 +110,24 @@ def write(device: Builder) -> None:
     emitter_loss = (1 - p.alpha_f) * injected + recombination(p.ise, p.ne, vbe)
     collector_loss = (1 - p.alpha_r) * reverse + recombination(p.isc, p.nc, vbc)
     carried = _carried_share(device, forward, reverse, vbe, vbc)
+    onward = p.alpha_f * forward * carried
+    if device.has("ikb"):
+        emitter_loss += (1 - p.alpha_f) * onward * bjt_dynamics.crowding(onward, p.ikb, p.nkb)
     transport = device.let("i_transport", (p.alpha_f * forward - p.alpha_r * reverse) * carried)
     device.current(collector, emitter, transport)
     device.current(base, emitter, emitter_loss / gain + p.gmin * vbe)
     device.current(base, collector, collector_loss / gain + p.gmin * vbc)
+    device.current(contacts.base, outer, recombination(p.isx, p.nx, device.v(contacts.base, outer)))
     if device.has("bv"):
         miller = power(maximum(-vbc * inverse_or_off(p.bv), 1e-9), p.nbv)
         crossing = p.alpha_f * (forward + exp(log_forward)) * carried
         device.current(collector, base, crossing / (1 / miller + 1 / _MOST_AVALANCHE))
     if device.has("rq"):
-        flooding = sqrt(1 + exponential(log_reverse, slope * vbc, p.i_max) / p.iq)
-        device.voltage("cq", outer, collector, p.rq / flooding * device.i("cq"))
-    stored = p.tf * p.alpha_f * forward * carried
-    device.charge(base, emitter, depletion_charge(vbe, p.cje, p.vj, p.mj) + stored)
-    device.charge(base, collector, depletion_charge(vbc, p.cjc, p.vj, p.mj) + p.tr * p.alpha_r * reverse)
+        flooding = sqrt(1 + exponential(log_reverse, slope * vbc / p.nr, p.i_max) / p.iq)
+        ohmic = p.rq / flooding * device.i("cq")
+        device.voltage("cq", outer, collector, ohmic * sqrt(1 + (ohmic * inverse_or_off(p.vq)) ** 2))
+    inner = bjt_dynamics.Nodes(collector, base, emitter)
+    bjt_dynamics.store_charges(device, contacts, inner, onward, p.alpha_r * reverse)
 
 
 def _carried_share(device: Builder, forward: Expr, reverse: Expr, vbe: Expr, vbc: Expr) -> Expr:

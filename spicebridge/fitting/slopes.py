@@ -70,7 +70,7 @@ def stretches_of(curves: Curves, slope: Slope, error: np.ndarray, usable: np.nda
         point,
         factor,
         measured,
-        size=np.maximum(abs(measured), flat + 1e-6 * level / np.ptp(drive[point])),
+        size=np.maximum(abs(measured), flat + slope.flat * level / np.ptp(drive[point])),
         error=np.sqrt(np.bincount(number, (factor * error[point]) ** 2)),
         weight=slope.weight * np.sqrt(counts - 1),
     )

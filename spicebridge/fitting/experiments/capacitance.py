@@ -31,7 +31,7 @@ _HERTZ = 1e4  # low enough that no series resistance hides a charge
 _FELT = 0.02  # share of a capacitance parameter that a sweep must see, to determine it
 _DEVICE = "x1"
 _OF_GATE_SWEEPS = ("cox", "cgate", "cgo", "cov")
-_SHAPES = {"vj": (0.75, 0.2, 5.0), "pb": (0.75, 0.2, 5.0), "mj": (0.35, 0.0, 0.9)}  # start and bounds
+_SHAPES = {"vj": (0.75, 0.2, 5.0), "pb": (0.75, 0.2, 5.0), "mj": (0.35, 0.001, 0.9)}  # start and bounds
 
 
 def meter_circuit(card: Card, sweep: CapacitanceSweep, live: Iterable[str] = (), point: int = 0) -> Circuit:

@@ -8,12 +8,15 @@ import numpy as np
 from spicebridge.devices.law import Values
 from spicebridge.fitting.experiments.dc_points import Curves, levels
 from spicebridge.fitting.optimise import Unknown
+from spicebridge.fitting.recipes import bipolar_effects as effects
+from spicebridge.fitting.recipes import bipolar_figures
 from spicebridge.fitting.recipes.bipolar_estimate import (
     ACTIVE_VCE,
     TYPICAL_VBE,
     alpha_of,
     estimate,
     forward_active,
+    past_knee,
     through_resistor,
 )
 from spicebridge.fitting.recipes.bipolar_validity import (
@@ -26,28 +29,21 @@ from spicebridge.fitting.recipes.bipolar_validity import (
 from spicebridge.fitting.recipes.common import (
     TYPICAL,
     band_gap,
-    heating_group,
-    resistance,
     thermal_volts,
     top,
 )
-from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe
+from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Slope
 
+_SATURATED_WEIGHT = 0.4
+_UNBIASED_WEIGHT = 0.01  # where the only readings below the knee are at Vce = 0
 _NEAR_ONE = 1 - 1e-6
-# Saturation alone cannot tell the reverse gain from collector recombination, so it is kept to what parts have.
-_MOST_REVERSE_GAIN, _MEASURED_REVERSE_GAIN = 50.0, 1e4
-# Watts. Without Vbe, heat shows only in the gain, where a few kelvins look like the Early effect.
-_WARM_BY_VBE, _WARM_BY_GAIN = 2e-3, 0.03
-
-
-def _saturation(name: str, start: float) -> Unknown:
-    return Unknown(name, start, start * 1e-12, min(start * 1e12, 0.1), log=True)
+_TYPICAL_EARLY = Unknown("early", 0.01, 1e-4, 1, log=True, typical=(1 / 300, 1 / 30))
 
 
 def _start(curves: Curves) -> list[Unknown]:
     guess, found = estimate(curves), []
     if guess.has_vbe or not guess.has_base_current:
-        found.append(_saturation("i0", guess.saturation * (1 + 1 / guess.gain)))
+        found.append(effects.saturation_current("i0", guess.saturation * (1 + 1 / guess.gain)))
     if guess.has_base_current:
         alpha = alpha_of(guess.gain)
         found.append(Unknown("alpha_f", alpha, 1e-4, _NEAR_ONE, scale=alpha / (1 + guess.gain)))
@@ -64,18 +60,14 @@ def _junction_groups(
         yield Group("the band gap", [Unknown("eg", 1.11, 0.3, 3.5, scale=0.2)], 0)
         yield Group("gain against temperature", [Unknown("xtb", 1.0, -8, 8)], 0)
     if not guess.has_vbe and through_resistor(curves).any():
-        yield Group("the base voltage", [_saturation(names[0], guess.saturation)], 0.02)
+        yield Group("the base voltage", [effects.saturation_current(names[0], guess.saturation)], 0.02)
     if guess.has_reverse:
         yield Group("reverse gain", [reverse], 0)
 
 
 def _own_junction_groups(curves: Curves) -> Iterator[Group]:
     slope = Unknown("b", 1 / thermal_volts(curves), 5, 200, scale=3)
-    guess = estimate(curves)
-    most = _MEASURED_REVERSE_GAIN if top(-curves.v["c"]) > ACTIVE_VCE else min(guess.gain, _MOST_REVERSE_GAIN)
-    reverse = Unknown(
-        "alpha_r", alpha_of(min(guess.reverse_gain, 0.8 * most)), 1e-7, alpha_of(most), log=True
-    )
+    reverse = effects.reverse_alpha(curves, estimate(curves))
     return _junction_groups(curves, ("i0", "b"), slope, reverse)
 
 
@@ -89,56 +81,21 @@ def _basic_groups(curves: Curves, values: Values) -> Iterator[Group]:
         yield Group("the Early effect at one Vbe", [mu], 0)
 
 
-def _shared_groups(curves: Curves, saturation: float) -> Iterator[Group]:
-    """Parameters that have the same name and meaning in Gummel-Poon."""
-    guess, largest = estimate(curves), top(abs(curves.current))
-    small = max(1e-4 * largest, 1e-12) if guess.has_vbe else 0.03 * largest
-    # Recombination that equals the ideal base current at a small collector current.
-    leak = 0.3 * small / guess.gain / np.sqrt(small / saturation)
-    if guess.has_vbe:
-        emitter = Unknown("re", 0.01 / largest, 0, 2 / largest, scale=0.03 / largest)
-        yield Group("emitter resistance", [emitter])
-    yield Group("high injection", [Unknown("ikf", 3 * largest, 1e-4 * largest, 1e3 * largest, log=True)])
-    if guess.has_reverse:
-        yield Group("collector resistance", [resistance(curves, "rc", "c")], 0)
-    if guess.has_base_current:
-        yield Group("emitter recombination", [_saturation("ise", leak)])
-        yield Group("its ideality", [Unknown("ne", 1.95, 1.1, 6, log=True)], needs=("ise",))
-    if guess.has_vbe and guess.has_base_current:
-        ohms = 0.01 * guess.gain / largest
-        yield Group("base resistance", [Unknown("rb", 0.3 * ohms, 0, 200 * ohms, scale=ohms)])
-    if guess.has_reverse:
-        yield Group("collector recombination", [_saturation("isc", leak)])
-        yield Group("its ideality", [Unknown("nc", 1.95, 1.2, 6, log=True)], needs=("isc",))
-        yield Group("reverse injection", [Unknown("ikr", largest, 1e-5 * largest, 1e3 * largest, log=True)])
-
-
 def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
     guess, span = estimate(curves), max(top(abs(curves.v["c"])), 1.0)
-    collector_varies = levels((curves.v["c"] - np.nan_to_num(curves.v["b"]))[forward_active(curves)], 0.1) > 1
     yield from _own_junction_groups(curves)
-    if collector_varies:
-        yield Group("the Early effect", [Unknown("early", 0.02 / span, 0, 1, scale=0.1 / span)], 0)
-    yield from _shared_groups(curves, values["i0"])
-    if collector_varies:
-        yield from heating_group(curves, "c", _WARM_BY_VBE if guess.has_vbe else _WARM_BY_GAIN)
-    if collector_varies and guess.has_base_current:
-        breakdown = Unknown("bv", 4 * span, 0.5 * span, 100 * span, log=True)
-        yield Group("avalanche", [breakdown, Unknown("nbv", 5, 2, 20, log=True)])
-    if guess.has_reverse:
-        ohms = resistance(curves, "rq", "c")
-        largest = top(abs(curves.current))
-        flooding = Unknown("iq", 1e-3 * largest, 1e-10 * largest, 10 * largest, log=True)
-        ohms = replace(ohms, start=5 * ohms.scale, high=300 * ohms.high, scale=10 * ohms.scale)
-        yield Group("quasi-saturation", [ohms, flooding], 0.1)
-    if guess.has_base_current and guess.has_vbe:
-        yield Group("the base current's slope", [Unknown("nb", 1.001, 0.8, 2, scale=0.03)])
-    if guess.has_base_current and not curves.several_temperatures:
-        # A steeper rise of gain is only more rth, but a heterojunction's gain falls.
-        yield Group("gain against heat", [Unknown("xtb", 1.0, -6, 1.5)], 0.1, ("rth",))
-    yield Group("the fall of gain", [Unknown("nk", 0.51, 0.2, 0.9, scale=0.1)], needs=("ikf",))
-    if top(-curves.v["c"]) > 0.5:
-        yield Group("the reverse Early effect", [Unknown("early_r", 0.01, 0, 1, scale=0.05)])
+    if not guess.has_reverse:
+        yield Group("reverse gain", [effects.reverse_alpha(curves, guess)], 0)
+    yield from effects.unseen_resistances(curves, guess)
+    varies = effects.collector_varies(curves)
+    early = Unknown("early", 0.02 / span, 0, 1, scale=0.1 / span) if varies else _TYPICAL_EARLY
+    yield Group("the Early effect", [early], 0)
+    if varies and guess.has_vbe:
+        yield from effects.self_heating(curves, guess)
+    yield from effects.gummel_poon(curves, guess, values["i0"])
+    if varies and not guess.has_vbe:
+        yield from effects.self_heating(curves, guess)
+    yield from effects.refinements(curves, guess)
 
 
 def _assume_basic(curves: Curves) -> dict[str, tuple[float, str]]:
@@ -163,13 +120,13 @@ def _assume_windowed(curves: Curves) -> Assumptions:
 
 def _assume_extended(curves: Curves) -> Assumptions:
     gap = band_gap(np.where(forward_active(curves), curves.v["b"], np.nan), curves.current)
-    return _assume_basic(curves) | {"eg": gap, "xtb": (1.5, TYPICAL), "early": (0.01, TYPICAL)}
+    return _assume_basic(curves) | {"eg": gap, "xtb": (1.5, TYPICAL)}
 
 
 def _builtin_start(curves: Curves) -> list[Unknown]:
     guess = estimate(curves)
     twins = {
-        "i0": _saturation("is", guess.saturation),
+        "i0": effects.saturation_current("is", guess.saturation),
         "alpha_f": Unknown("bf", guess.gain, 0.01, 1e6, log=True),
     }
     return [twins[unknown.name] for unknown in _start(curves)]
@@ -181,12 +138,26 @@ def _builtin_groups(curves: Curves, values: Values) -> Iterator[Group]:
     yield from _junction_groups(curves, ("is", "nf"), slope, reverse)
     span = max(top(curves.v["c"]), 1.0)
     yield Group("the Early effect", [Unknown("vaf", 20 * span, 1, 1e5, log=True)], 0.01)
-    yield from _shared_groups(curves, values["is"])
+    yield from effects.gummel_poon(curves, estimate(curves), values["is"])
     yield Group("the reverse slope", [replace(slope, name="nr")], needs=("br", "nf"))
 
 
 def _assume_builtin(curves: Curves) -> Assumptions:
     return {"is": _assume_basic(curves)["i0"], "bf": (100.0, TYPICAL), "br": (1.0, TYPICAL)}
+
+
+def _emphasis(curves: Curves) -> np.ndarray:
+    """In saturation a millivolt moves the current by percents, and such misses must not bend the active region."""
+    weight = _SATURATED_WEIGHT if estimate(curves).has_saturation else _UNBIASED_WEIGHT
+    return np.where(curves.v["c"] > ACTIVE_VCE, 1.0, weight)
+
+
+def _flat(curves: Curves) -> np.ndarray:
+    return (
+        past_knee(curves)
+        & (curves.v["c"] > 0.2 * top(curves.v["c"]))
+        & (curves.current > 0.01 * top(curves.current))
+    )
 
 
 _EXTENDED = Recipe(
@@ -195,8 +166,13 @@ _EXTENDED = Recipe(
     _assume_extended,
     beyond=beyond,
     exponential=True,
-    robust=0.01,
-    side_weights={"i(b)": 0.15},
+    robust=0.02,
+    side_weights={"i(b)": 0.5},
+    emphasis=_emphasis,
+    misses=bipolar_figures.misses,
+    slopes=[
+        Slope("the output conductance", "c", _flat, span=0.25, weight=0.05, limits=(20.0, 50.0), flat=0.05)
+    ],
     regions=regions,
     warnings=no_forward_data,
 )
@@ -209,6 +185,9 @@ RECIPES = {
         assume=_assume_windowed,
         windows=windows,
         robust=0.0,
+        emphasis=Recipe.emphasis,
+        misses=Recipe.misses,
+        slopes=(),
         tolerance=0.007,
         common_current=True,
         side_weights={"i(c)": 0.03, "i(b)": 0.03},

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spicebridge.fitting.experiments.dc_points import Curves
+from spicebridge.fitting.experiments.dc_points import Curves, levels
 from spicebridge.fitting.recipes.common import thermal_volts, top
 
+UNBIASED_VCE = 0.015  # V; below it the current is mostly the offsets of the instruments
+_KNEE = 0.95  # of the current that a curve would have without saturation
 TYPICAL_VBE = 0.65
 ACTIVE_VCE = 0.35  # V; above it the collector junction injects a millionth of the emitter's current
 
@@ -21,6 +23,8 @@ class Estimate:
     has_base_current: bool
     has_reverse: bool
     reverse_gain: float
+    has_saturation: bool
+    has_knee: bool
 
 
 def alpha_of(gain: float) -> float:
@@ -58,7 +62,36 @@ def estimate(curves: Curves) -> Estimate:
     reverse_gain = _reverse_gain(curves, base)
     if (known & (vce < 0)).sum() > known.sum() / 2:  # the collector then carries the base current too
         saturation *= alpha_of(reverse_gain)
-    return Estimate(float(saturation), gain, bool(known.any()), len(gains) > 0, reverse, reverse_gain)
+    flowing = size > np.maximum(10 * curves.noise[curves.output], 1e-3 * top(size))
+    saturated = (flowing & (vce < ACTIVE_VCE) & (abs(vce) > UNBIASED_VCE)).sum() > 2
+    has_knee = bool(saturated or below_knee(curves).sum() > 2)
+    return Estimate(
+        float(saturation),
+        gain,
+        bool(known.any()),
+        len(gains) > 0,
+        reverse,
+        reverse_gain,
+        bool(saturated),
+        has_knee,
+    )
+
+
+def past_knee(curves: Curves) -> np.ndarray:
+    return forward_active(curves) & ~below_knee(curves)
+
+
+def below_knee(curves: Curves) -> np.ndarray:
+    """The points of output curves that lie well below the line through the curve's flat part."""
+    found, vce = np.zeros(len(curves), bool), curves.v["c"]
+    for points in curves.each_curve():
+        volts, current = vce[points], curves.current[points]
+        flat = volts > volts.max() / 2
+        if curves.swept[points[0]] == "c" and levels(volts[flat], 0.01) > 1 and volts.max() > ACTIVE_VCE:
+            line = np.polyval(np.polyfit(volts[flat], current[flat], 1), volts)
+            clear = line - current > 10 * curves.noise[curves.output][points]
+            found[points] = ~flat & clear & (volts > UNBIASED_VCE) & (current < _KNEE * line)
+    return found
 
 
 def _reverse_gain(curves: Curves, base: np.ndarray) -> float:

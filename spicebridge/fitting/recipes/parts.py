@@ -54,6 +54,9 @@ class Slope:
     span: float
     weight: float
     limits: tuple[float, float]
+    flat: float = (
+        1e-6  # a change of the current along the sweep, as a share of it, that is too small to matter
+    )
 
     @property
     def close(self) -> float:
