@@ -16,13 +16,14 @@ TESTS = Path(__file__).parents[1] / "tests"
 sys.path[0] = str(TESTS)  # for the samples, whose folder has this script's name
 
 with atheris.instrument_imports(include=["spicebridge.measurements", "spicebridge.files"]):
+    from spicebridge.api.read import read as read_files
     from spicebridge.devices.kinds import KINDS
     from spicebridge.errors import InputError
-    from spicebridge.measurements.read import read_measurements, read_table
-    from spicebridge.measurements.screening import screen
+    from spicebridge.measurements.read import read_table
+    from spicebridge.report.reading import text_plots
 
 DEVICES = list(KINDS)
-WORDS = "Vds Vgs Id Vce Vbe Ib Ic Ie Vbb Rb=1k T= (mA) uA nan inf 1e308 1e-308 -0 @ = ; END_DB SYNC LIST"
+WORDS = "Vds Vgs Id Vce Vbe Ib Ic Ie Vbb Rb=1k T= (mA) uA nan inf 1e308 1e-308 -0 @ = ; END_DB SYNC LIST 85C Temp."
 
 
 def read(path: Path, data: bytes) -> None:
@@ -34,11 +35,12 @@ def read(path: Path, data: bytes) -> None:
             read_table(path)
         return
     try:
-        screened = [screen(measurement) for measurement in read_measurements(path, DEVICES[choice])]
+        found = read_files(path, DEVICES[choice])
     except InputError as error:
         assert error.file is not None, f"the error names no file: {error}"
         return
-    for part in screened:
+    assert found.as_json() and (any(list(text_plots(found.curves))) or found.others)
+    for part in found.curves:
         m = part.measurement
         assert m.summary and m.swept in m.drives and part.kept.any()
         for values in (*m.voltages.values(), *m.currents.values()):
@@ -50,6 +52,7 @@ def main() -> None:
 
     warnings.simplefilter("error", RuntimeWarning)
     samples = [case.values[:2] for case in test_tables.CASES] + list(instruments.SAMPLES.values())
+    samples.append(("diode", instruments.labview().replace("Untitled,Untitled 1", "V,I")))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (corpus := folder / "corpus").mkdir()
