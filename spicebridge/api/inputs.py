@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spicebridge.devices.kinds import Kind
-from spicebridge.measurements.capacitance import read_capacitances
+from spicebridge.measurements.capacitance import CapacitanceSweep, read_capacitances
 from spicebridge.measurements.datasheet.table import read_datasheets
+from spicebridge.measurements.gate_charge import GateChargeCurve, read_gate_charges
 from spicebridge.measurements.measurement import Measurement
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.measurements.read import find_readings
 from spicebridge.measurements.readings import Readings
 from spicebridge.measurements.together import assemble_together
+from spicebridge.measurements.transistor_database import read_part
 
 if TYPE_CHECKING:
     from spicebridge.devices.card import Card
@@ -32,11 +34,14 @@ class Input:
     read: Callable[[Path, Kind, ReadOptions], Sequence[Any]]
     module: str
     whole_file: bool = False  # what it takes, no later row is asked about
+    takes: type | None = None  # items of this type go here, whichever row read them
 
 
 INPUTS: tuple[Input, ...] = (
+    Input(read_part, "power_ratings", whole_file=True),
     Input(read_datasheets, "datasheet_rows", whole_file=True),
-    Input(read_capacitances, "capacitance"),
+    Input(read_capacitances, "capacitance", takes=CapacitanceSweep),
+    Input(read_gate_charges, "gate_charge", takes=GateChargeCurve),
 )
 
 
@@ -71,7 +76,8 @@ def read_inputs(paths: Sequence[Path], kind: Kind, options: ReadOptions = DEFAUL
                 break
         found += [] if taken else find_readings(path, kind, options)
         for row, item in taken:
-            (inputs.curves if isinstance(item, Measurement) else inputs.others.setdefault(row, [])).append(
+            home = next((other for other in INPUTS if other.takes is type(item)), row)
+            (inputs.curves if isinstance(item, Measurement) else inputs.others.setdefault(home, [])).append(
                 item
             )
     curves, warnings = assemble_together(found, kind, options)

@@ -51,10 +51,10 @@ KINDS = {
         Kind("pnp", BIPOLAR, -1, "c", ("b",), "e", "bjt", "spice-bjt", "bipolar", _BJT, "pnp"),
         Kind("nmos", "MOSFET", 1, "d", ("g",), "s", "mos", "spice-mos", "fet", _FET, "nmos", ("b",)),
         Kind("pmos", "MOSFET", -1, "d", ("g",), "s", "mos", "spice-mos", "fet", _FET, "pmos", ("b",)),
-        Kind("power-nmos", "MOSFET", 1, "d", ("g",), "s", "power-mos", "", "power", _FET),
-        Kind("power-pmos", "MOSFET", -1, "d", ("g",), "s", "power-mos", "", "power", _FET),
         Kind("njf", "JFET", 1, "d", ("g",), "s", "jfet", "spice-jfet", "fet", _FET),
         Kind("pjf", "JFET", -1, "d", ("g",), "s", "jfet", "spice-jfet", "fet", _FET),
+        Kind("power-nmos", "MOSFET", 1, "d", ("g",), "s", "power-mos", "spice-vdmos", "power", _FET),
+        Kind("power-pmos", "MOSFET", -1, "d", ("g",), "s", "power-mos", "spice-vdmos", "power", _FET),
         Kind("diode", "diode", 1, "a", (), "k", "diode", "spice-diode", "diode", _DIODE),
         Kind("dual-gate", "dual-gate FET", 1, "d", ("g1", "g2"), "s", "dual-gate", "", "dual_gate", {}),
     )

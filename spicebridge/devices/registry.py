@@ -25,6 +25,7 @@ _MODULES = {
     "spice-bjt": "builtin.bjt",
     "spice-jfet": "builtin.jfet",
     "spice-mos": "builtin.mos",
+    "spice-vdmos": "builtin.vdmos",
     "spice-mos2": "builtin.mos2",
     "spice-mos3": "builtin.mos3",
 }

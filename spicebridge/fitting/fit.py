@@ -17,6 +17,7 @@ from spicebridge.fitting.experiments.datasheet_rows import DatasheetRows, with_r
 from spicebridge.fitting.experiments.dc_curves import DcCurves, each_window
 from spicebridge.fitting.experiments.dc_points import Curves, gather
 from spicebridge.fitting.experiments.experiment import Experiment
+from spicebridge.fitting.experiments.gate_charge import GateCharges
 from spicebridge.fitting.grading import grade
 from spicebridge.fitting.recipe import device_law, find_recipe, has_builtin
 from spicebridge.fitting.result import Errors, FitResult
@@ -61,6 +62,8 @@ def _result(found: Found, experiments: Sequence[Experiment]) -> FitResult:
     card = replace(
         card, tables={"fit": {**card.tables.get("fit", {}), **record, **found.solution.table(own)}}
     )
+    for charging in (experiment for experiment in experiments if isinstance(experiment, GateCharges)):
+        card = charging.widened(card)
     first = misses[0].error if misses else 0.0
     return FitResult(
         card,

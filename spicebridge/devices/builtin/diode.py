@@ -12,7 +12,7 @@ from spicebridge.devices.builtin.physics import (
     without_slope,
 )
 from spicebridge.devices.equations import MULTIPLIER, Builder
-from spicebridge.devices.functions import Expr, exp, if_positive, ln, maximum, minimum, power, sqrt
+from spicebridge.devices.functions import Expr, exp, if_positive, maximum, minimum, power, sqrt
 from spicebridge.devices.law import Law, Parameter, SpiceModel
 
 PARAMETERS = (
@@ -59,7 +59,7 @@ def write(device: Builder) -> None:
     exponent = minimum(p.mj, 0.9)
     current = physics.junction_current("ideal", volts, saturation, slope)
     if device.has("bv"):
-        current = _with_breakdown(physics, volts, saturation, current)
+        current = physics.with_breakdown(volts, saturation, current, p.bv - p.tcv * physics.warming, p.ibv)
     if device.has("isr"):
         least = device.let("v_recombining", maximum(volts, -3 * slope)) if p.isr_reverse else volts
         recombined = physics.forward_current(
@@ -83,21 +83,6 @@ def _width(physics: Physics, volts: Expr, exponent: Expr) -> Expr:
     left = physics.device.let("v_left", 1 - bias / physics.potential(physics.device.p.vj))
     width = physics.device.let("width", power(left**2 + 0.005, exponent / 2))
     return width * (1 - exponent * left * width / (left**2 + 0.005) * (volts - bias))
-
-
-def _with_breakdown(physics: Physics, volts: Expr, saturation: Expr, current: Expr) -> Expr:
-    """SPICE moves the onset of breakdown so that `ibv` flows at `bv`, whatever the area."""
-    let, p, thermal = physics.device.let, physics.device.p, physics.thermal
-    slope = let("breakdown_nvt", if_positive(p.nbv, p.nbv, p.n) * thermal)
-    stated = let("bv_hot", p.bv - p.tcv * physics.warming)
-    share = let("breakdown_share", p.ibv / saturation)
-    onset = stated - slope * ln(1 + share)
-    for step in range(3):
-        onset = let(f"onset_{step}", stated - slope * ln(maximum(share + 1 - onset / thermal, 1e-30)))
-    onset = let("onset", if_positive(stated / thermal - share, stated, onset))
-    broken = -physics.forward_current(-volts - onset, saturation, slope) - saturation
-    beyond = minimum(-volts - maximum(onset, 3 * p.n * thermal), p.bv)
-    return if_positive(beyond, broken, current)
 
 
 LAW = Law(

@@ -107,6 +107,22 @@ class Physics:
         forward = self.forward_current(volts, saturation, slope)
         return self.device.let(name, if_positive(-3 * slope - volts, reverse, forward))
 
+    def with_breakdown(
+        self, volts: Expr, saturation: Expr, current: Expr, stated: Expr, amperes: Expr
+    ) -> Expr:
+        """SPICE moves the onset of breakdown so that `amperes` flow at the `stated` voltage."""
+        let, p, thermal = self.device.let, self.device.p, self.thermal
+        slope = let("breakdown_nvt", if_positive(p.nbv, p.nbv, p.n) * thermal)
+        stated = let("bv_hot", stated)
+        share = let("breakdown_share", amperes / saturation)
+        onset = stated - slope * ln(1 + share)
+        for step in range(3):
+            onset = let(f"onset_{step}", stated - slope * ln(maximum(share + 1 - onset / thermal, 1e-30)))
+        onset = let("onset", if_positive(stated / thermal - share, stated, onset))
+        broken = -self.forward_current(-volts - onset, saturation, slope) - saturation
+        beyond = minimum(-volts - maximum(onset, 3 * p.n * thermal), p.bv)
+        return if_positive(beyond, broken, current)
+
     def depletion(
         self,
         name: str,

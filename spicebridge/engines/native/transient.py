@@ -130,6 +130,7 @@ def _starting_point(system: System, analysis: Transient, saved: np.ndarray) -> P
         np.array([charges, charges, 0 * charges]),
         np.array([state, state, np.where(system.is_current, _AMPERES, _VOLTS)]),
         system.stores_energy,
+        system.is_current,
         watched,
         corners,
         saved,

@@ -1,7 +1,7 @@
 """A power MOSFET's gate-charge curve as an experiment."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -87,6 +87,18 @@ class GateCharges(Experiment):
     def groups(self, card: Card, values: Values) -> Iterator[Group]:
         if not card.law.spice_model:
             yield Group("the plateau's slope", [Unknown("fade", 0.2, 0.01, 3, log=True)], needs=("eta",))
+
+    def widened(self, card: Card) -> Card:
+        """The test takes the channel to voltages that no output curve reaches, and the card's range with it."""
+        reached = {
+            "v(d,s)": [curve.supply for curve in self.curves],
+            "v(g,s)": [volts for curve in self.curves for volts in curve.volts[[0, -1]]],
+        }
+        ranges = dict(card.valid_range)
+        for name in reached.keys() & ranges.keys():
+            ends = [*ranges[name], *(float(f"{card.sign * volts:.6g}") for volts in reached[name])]
+            ranges[name] = (min(ends), max(ends))
+        return replace(card, valid_range=ranges)
 
     def charts(self, card: Card, own: Mapping[str, float]) -> Iterator[Chart]:
         series = []

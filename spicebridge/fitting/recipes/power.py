@@ -1,13 +1,14 @@
 """Power MOSFETs: the channel, the drift region and the third quadrant."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from spicebridge.devices.law import Values
 from spicebridge.fitting.experiments.dc_points import Curves, levels
 from spicebridge.fitting.optimise import Unknown
-from spicebridge.fitting.recipes.common import TYPICAL, heating_group, top
+from spicebridge.fitting.recipes.common import TYPICAL, heating_group, resistance, top
 from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Region
 
 _CONDUCTING = 0.02  # of the largest current
@@ -170,6 +171,39 @@ def _assume(curves: Curves) -> Assumptions:
     }
 
 
+def _builtin_start(curves: Curves) -> list[Unknown]:
+    names = {"beta": "kp", "vth": "vto", "rd": "rd", "tcv": "tcvth", "bex": "mu", "rb": "rb"}
+    unknowns = [replace(u, name=names[u.name]) for u in _start(curves) if u.name in names]
+    if "mu" in (u.name for u in unknowns):
+        unknowns.append(Unknown("trd1", 7e-3, 0, 0.014, typical=(2e-3, 0.012)))
+    if _diode_points(curves).any():
+        # ngspice raises a saturation current to 1e-28 A, so a high knee needs a high n.
+        ideality = max(_diode_line(curves)[0] / 0.7, 1.0)
+        unknowns += [Unknown("is", 1e-11, 1e-26, 1e-6, log=True), Unknown("n", ideality, 0.9, 15, log=True)]
+    return unknowns
+
+
+def _builtin_groups(curves: Curves, values: Values) -> Iterator[Group]:
+    if _forward(curves).any():
+        yield Group("weak inversion", [Unknown("ksubthres", 0.12, 0.02, 0.35, log=True)])
+        yield Group("source resistance", [resistance(curves, "rs", "d")])
+        yield Group("the knee", [Unknown("mtriode", 1, 0.05, 10, log=True)])
+        yield Group("output conductance", [_rate("lambda", 0.01, max(top(curves.v["d"]), 20), 1)])
+    if (points := _diode_points(curves)).any() and np.ptp(curves.celsius[points]) > 10:
+        yield Group("the body diode's drift", [Unknown("eg", 1.11 * values["n"], 0.1, 15, log=True)])
+
+
+def _builtin_assume(curves: Curves) -> Assumptions:
+    own = _assume(curves)
+    return {
+        "kp": own["beta"],
+        "vto": own["vth"],
+        "rb": own["rb"],
+        "tcvth": own["tcv"],
+        "is": (1e-11, TYPICAL),
+    }
+
+
 def _regions(curves: Curves, values: Values) -> Iterator[Region]:
     vds, overdrive = curves.v["d"], curves.v["g"] - curves.sign * values.get("vth", values.get("vto"))
     power = vds * curves.current
@@ -191,4 +225,7 @@ _EXTENDED = Recipe(_start, _groups, _assume, close=0.01, regions=_regions, notes
 RECIPES = {
     ("power-mos", "basic"): Recipe(_start, assume=_assume, regions=_regions),
     ("power-mos", "extended"): _EXTENDED,
+    ("power-mos", "builtin"): Recipe(
+        _builtin_start, _builtin_groups, _builtin_assume, close=0.01, regions=_regions
+    ),
 }

@@ -13,6 +13,7 @@ RUNNING, FINISHED, STUCK = range(3)
 WATCHED_VOLTAGE, WATCHED_CURRENT = 1, 2
 _ITERATIONS = 25
 _JUNCTION_VOLTS = 1e-5  # below the slope of even an "ideal" diode's exponential
+_LAST_DIGITS = 1e-14
 _DAMPED_STEPS = 6
 _INSTANT = 1e-6  # of the longest step: what changes within this and moves no charge is a jump
 _NEWTON_SLACK = 20  # a correction of this many error tolerances leaves about its square
@@ -47,6 +48,7 @@ class Past(NamedTuple):
     charges: np.ndarray  # the last two, and dQ/dt of the newest
     extent: np.ndarray  # each unknown's lowest and highest value so far, and its error floor
     stores_energy: np.ndarray
+    is_current: np.ndarray
     watched: np.ndarray  # 0, or WATCHED_VOLTAGE or WATCHED_CURRENT
     corners: np.ndarray
     saved: np.ndarray
@@ -140,13 +142,18 @@ def _converge(model: Model, work: Work, lu: Factors, past: Past, time: float) ->
         status = find_step(model, work, lu, time, clock.rate, iteration > 0 or not clock.solved)
         if status < 0:
             return False
-        settled, total = status == 0, 0.0
+        settled, total, rounding = status == 0, 0.0, 0.0
+        for k in range(
+            len(model.diagonal)
+        ):  # a short step turns the last digit of a high voltage into a current
+            rounding = max(rounding, _LAST_DIGITS * abs(clock.rate * work.c[model.diagonal[k]] * work.x[k]))
         for k in range(len(model.diagonal)):
             move = abs(work.step[k])
             total += move
             work.x[k] += work.step[k]
             if work.nonlinear[k]:
-                settled &= move <= _NEWTON_SLACK * work.tolerance[k] + 1e-7 * abs(work.x[k])
+                slack = _NEWTON_SLACK * work.tolerance[k] + (rounding if past.is_current[k] else 0.0)
+                settled &= move <= slack + 1e-7 * abs(work.x[k])
             # A junction that should turn off creeps down by one thermal voltage a time, however wrong it is.
             if work.exponential[k]:
                 settled &= move <= _JUNCTION_VOLTS + 1e-9 * abs(work.x[k])
