@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from spicebridge.engines.ngspice.engine import NgspiceEngine
+from spicebridge.engines.ngspice.locate import shared_library
 from spicebridge.engines.ngspice.supervisor import SUPERVISOR
 from spicebridge.errors import SimulationError, TimeLimitError
 
@@ -107,3 +108,14 @@ def test_needs_no_main_guard(tmp_path, from_file):
         command, input=UNGUARDED_SCRIPT, cwd=tmp_path, capture_output=True, text=True, check=True
     )
     assert float(done.stdout) == pytest.approx(0.3408, abs=1e-4)
+
+
+def test_the_library_loads_where_pyspice_takes_the_system_for_windows():
+    script = (
+        "from PySpice.Config import ConfigInstall; type(ConfigInstall.OS).on_windows = True\n"
+        "from spicebridge.engines.ngspice import worker; print(worker._open_ngspice().ngspice_version)"
+    )
+    environment = {name: value for name, value in os.environ.items() if name != "SPICE_LIB_DIR"}
+    environment["NGSPICE_LIBRARY_PATH"] = shared_library()
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert done.stdout.split()[-1:] == [str(SUPERVISOR.version())], done.stderr
