@@ -20,7 +20,7 @@ FORMAT = 1
 TABLES = ("fit", "origin", "process", "spread")
 _TEXT_KEYS = ("name", "model", "polarity", "description")
 _KEYS = ("format", *_TEXT_KEYS, "parameters", "range", *TABLES)
-_RANGE_KEY = re.compile(r"v\((\w+),(\w+)\)|i\((\w+)\)|celsius")
+_RANGE_KEY = re.compile(r"v\((\w+),(\w+)\)|i\((\w+)\)|celsius|w|l")
 
 
 def card_text(card: Card) -> str:
@@ -138,7 +138,7 @@ def _span(name: str, span: Any, pins: tuple[str, ...]) -> tuple[float, float]:
     match = _RANGE_KEY.fullmatch(name)
     if not match or any(pin and pin not in pins for pin in match.groups()):
         raise InputError(
-            f"range of {name!r}: name it v(PIN,PIN), i(PIN) or celsius; the pins are {' '.join(pins)}"
+            f"range of {name!r}: name it v(PIN,PIN), i(PIN), celsius, w or l; the pins are {' '.join(pins)}"
         )
     numbers = isinstance(span, list) and all(isinstance(x, int | float) and abs(x) < 1e300 for x in span)
     if not numbers or len(span) != 2 or span[0] > span[1]:

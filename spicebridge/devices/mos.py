@@ -1,6 +1,6 @@
 """The MOSFET: a channel with a body, and its charges."""
 
-from spicebridge.devices import channel, mos_charges
+from spicebridge.devices import channel, mos_charges, sizes
 from spicebridge.devices.equations import Builder
 from spicebridge.devices.functions import Expr, sqrt
 from spicebridge.devices.law import Law, Parameter
@@ -13,12 +13,14 @@ PARAMETERS = (
     Parameter("cgd", 0.0, "F", "fixed gate-drain capacitance", True, at_least=0),
     Parameter("cds", 0.0, "F", "fixed drain-source capacitance", True, at_least=0),
     *mos_charges.PARAMETERS,
+    *sizes.PARAMETERS,
 )
 
 _ONSET = 0.1  # V over which the channel's charge sets in
 
 
 def write(device: Builder) -> None:
+    sizes.scale(device)
     p = device.p
     drain, source = channel.write_channel(device, "b" if device.has("gamma") else None)
     vgs, vgd = device.v("g", source), device.v("g", drain)
@@ -39,6 +41,7 @@ LAW = Law(
     ("d", "g", "s", "b"),
     PARAMETERS,
     write,
+    check=sizes.check,
     known_limits=channel.channel_limits,
     symmetric_pins=("d", "s"),
 )

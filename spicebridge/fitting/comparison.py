@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from spicebridge.devices.card import Card
+from spicebridge.devices.sizes import Size
 from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.fitting.experiments.rig import Rig
 from spicebridge.fitting.metric import FittedQuantity, rms_percent
@@ -114,8 +115,20 @@ class Comparison:
         ]
 
 
+def held_out_sizes(curves: Curves) -> list[Size]:
+    """Every fourth size, but none at a corner of the range. None at all of fewer than five."""
+    sizes = curves.sizes
+    if len(sizes) <= _HELD_EVERY:
+        return []
+    widths, lengths = ([size[k] for size in sizes] for k in (0, 1))
+    ends = (min(widths), max(widths)), (min(lengths), max(lengths))
+    return [size for size in sizes if not (size.w in ends[0] and size.length in ends[1])][1::_HELD_EVERY]
+
+
 def held_out_points(curves: Curves, fitted: np.ndarray) -> np.ndarray:
-    """Every fourth curve, but not the first or the last. Fewer than three curves are cut into stretches."""
+    """Some sizes, or else every fourth curve, but not the first or the last. Under three curves are cut into stretches."""
+    if len(sizes := held_out_sizes(curves)):
+        return fitted & np.any([curves.of_size(size) for size in sizes], axis=0)
     indices = np.flatnonzero(fitted)
     parts = list(curves.select(indices).each_curve())
     if len(parts) < 3:
@@ -132,6 +145,10 @@ def ranges(curves: Curves, points: np.ndarray) -> dict[str, tuple[float, float]]
     columns[f"i({curves.output})"] = curves.sign * curves.i[curves.output]
     if curves.several_temperatures:
         columns["celsius"] = curves.celsius
+    if len(sizes := curves.sizes) > 1:
+        own = np.array([m.size or sizes[0] for m in curves.measurements])[curves.file]
+        columns |= {"w": own[:, 0], "l": own[:, 1]}
+        del columns[f"i({curves.output})"]  # differs from size to size
     known = {name: column[points & np.isfinite(column)] for name, column in columns.items()}
     return {
         name: (float(f"{values.min():.6g}") + 0.0, float(f"{values.max():.6g}") + 0.0)

@@ -150,8 +150,9 @@ def _floors(curves: Curves, pin: str, kept: np.ndarray, exponential: bool) -> tu
     largest = np.where(largest > 0, largest, size.max() or 1.0)[curves.file]
     noise = curves.noise[pin]
     if not exponential:
-        cut_off = (largest < _CUT_OFF * largest.max()) | (largest < _CLEAR_OF_LEAKAGE * noise)
-        least = np.clip(_CLEAR_OF_NOISE * noise, _CUT_OFF * largest.max(), largest.max())
+        overall = (largest / curves.squares).max() * curves.squares
+        cut_off = (largest < _CUT_OFF * overall) | (largest < _CLEAR_OF_LEAKAGE * noise)
+        least = np.clip(_CLEAR_OF_NOISE * noise, _CUT_OFF * overall, overall)
         largest = np.where(cut_off, least, largest)
     floor = _FLOOR * largest
     if exponential:

@@ -10,6 +10,7 @@ from spicebridge.fitting.experiments.experiment import Experiment
 from spicebridge.fitting.objective import Objective
 from spicebridge.fitting.optimise import Solution, Unknown
 from spicebridge.fitting.recipe import Group, unknown_for
+from spicebridge.fitting.recipes.sizes import is_sized, reference
 from spicebridge.fitting.selection import Selection
 from spicebridge.progress import progress
 from spicebridge.units import engineering
@@ -18,6 +19,7 @@ HELD = "improves the fit, but the data do not determine it; held at the best val
 
 _CHOOSING_POINTS, _FINAL_POINTS = 450, 3000
 _FINAL_STEPS, _FINAL_TOLERANCE = 60, 1e-6
+_SIZED_TOLERANCE = 1e-3  # each step is slow, and mismatch between the devices leaves far more
 _DIGITS = 8
 _NEARLY_SHORT = 0.01  # of a resistance that would matter
 _ON_CHIP_RTH, _ON_CHIP_TAU = 700.0, 1e-7  # K/W and s
@@ -45,6 +47,7 @@ class Search:
         assumptions = {
             name: x for e in reversed(self.experiments) for name, x in e.assume(self.blank).items()
         }
+        assumptions |= reference(self.blank, [e.sizes() for e in self.experiments])
         values = {name: value for name, (value, _) in assumptions.items()}
         if like:
             values = {**like.parameters, **{name: values[name] for name in values.keys() & {"tnom"}}}
@@ -73,7 +76,8 @@ class Search:
         selection = Selection(objective, core, frozenset(self.blank.parameters), close)
         # Starting values for the groups are better once the core is fitted.
         groups = self._groups(card, start | selection.solution.values, core)
-        selection.choose([group for group in groups if group.names <= set(names)])
+        choose = selection.choose_in_batches if is_sized(card) else selection.choose
+        choose([group for group in groups if group.names <= set(names)])
         found = _with_thermal_time(self._finish(card, selection.solution, reasons))
         loose = {u.name for u in found.solution.unknowns if u.log and u.name in found.solution.at_bound}
         refinements = [u.name for g in selection.chosen for u in g.unknowns if g.gain or u.name in loose]
@@ -99,8 +103,9 @@ class Search:
             raise InputError(
                 "every parameter that these curves determine is given, so nothing is left to fit"
             )
+        tolerance = _SIZED_TOLERANCE if is_sized(card) else _FINAL_TOLERANCE
         objective = Objective(card, self.experiments, rough.names, _FINAL_POINTS)
-        solution = objective.solve(rough.unknowns, rough.values, _FINAL_STEPS, _FINAL_TOLERANCE)
+        solution = objective.solve(rough.unknowns, rough.values, _FINAL_STEPS, tolerance)
         fitted = {
             u.name: 0.0 if u.is_off(solution.values) else _rounded(solution.values[u.name])
             for u in solution.unknowns

@@ -1,6 +1,7 @@
 """Chooses the parameters that the data determine: add groups that earn their place, then drop idle ones."""
 
 from collections.abc import Mapping, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -8,9 +9,11 @@ from spicebridge.fitting.grading import gain_by_chance
 from spicebridge.fitting.objective import Objective
 from spicebridge.fitting.optimise import Solution, Unknown
 from spicebridge.fitting.recipe import Group
+from spicebridge.fitting.shortlist import loss_without, promising
 from spicebridge.progress import progress
 
 _ROUNDS = 2
+_BATCHES, _BATCH, _BATCH_SETTLED = 10, 5, 1e-2
 _STEPS, _SETTLED = 25, 2e-3
 _EXACT = 2e-4  # RMS error below which nothing more is worth a parameter
 _CLOSE = 3e-3  # RMS error below which the slower search is not worth its time
@@ -44,6 +47,48 @@ class Selection:
         progress("dropping idle parameters")
         for group in reversed(list(self.chosen)):
             self._try_dropping(group)
+
+    def choose_in_batches(self, groups: Sequence[Group]) -> None:
+        """For many groups and slow experiments: first-order guesses pick several groups for each fit."""
+        for group in groups:
+            fitted = {u.name for part in (self._core, *(g.unknowns for g in self.chosen)) for u in part}
+            if not group.gain and self._may_add(group, fitted):
+                self.chosen.append(group)
+        self.solution = self._fit(self.chosen, self.solution.values, _BATCH_SETTLED)
+        waiting = [group for group in groups if group.gain]
+        for _ in range(_BATCHES):
+            allowed = [group for group in waiting if self._may_add(group, set(self.solution.names))]
+            batch = list(islice(promising(self._objective, self.solution, allowed), _BATCH)) if allowed else []
+            if not batch:
+                break
+            progress(f"trying {', '.join(group.name for group in batch)}")
+            after = self._fit([*self.chosen, *batch], self.solution.values, _BATCH_SETTLED)
+            if self._earns(min(batch, key=lambda group: group.gain), self.solution.cost, after.cost):
+                self.chosen, self.solution = [*self.chosen, *batch], after
+            else:
+                waiting = [group for group in waiting if group not in batch]
+        self._drop_idle()
+
+    def _drop_idle(self) -> None:
+        progress("dropping idle parameters")
+        left, kept = self.solution, list(self.chosen)
+        while True:
+            needed = {name for group in kept for name in group.needs}
+            idle = [
+                (share, k)
+                for k, group in enumerate(kept)
+                if group.gain and not group.names & needed
+                if (share := loss_without(self._objective, left, group) / (left.cost + self._negligible)) < group.gain / 2
+            ]
+            if not idle:
+                break
+            for name in kept.pop(min(idle)[1]).names:
+                left = left.without(name)
+        if len(kept) < len(self.chosen):
+            without = self._fit(kept, self.solution.values)
+            allowed = sum(group.gain for group in self.chosen if group not in kept)
+            if without.cost < self.solution.cost + allowed * (self.solution.cost + self._negligible):
+                self.chosen, self.solution = kept, without
 
     def _try_together(self, groups: Sequence[Group]) -> None:
         """Effects that help only in company are missed one by one."""
@@ -94,15 +139,8 @@ class Selection:
 
     def _clearly_needed(self, group: Group) -> bool:
         """Whether, to first order, the others could come nowhere near making up for it. This saves a fit."""
-        full, fixed = self.solution, self._objective.fixed
-        own = np.array([name in group.names for name in full.names])
-        linear = [u for u in full.unknowns if u.name in group.names and not u.log and u.name in fixed]
-        if len(linear) < own.sum():
-            return False
-        change = full.jacobian[:, own] @ [full.values[u.name] - fixed[u.name] for u in linear]
-        others = full.jacobian[:, ~own] / np.maximum(np.linalg.norm(full.jacobian[:, ~own], axis=0), 1e-300)
-        left = change - others @ np.linalg.lstsq(others, change)[0]
-        return bool(left @ left > _CLEARLY * group.gain * (full.cost + self._negligible))
+        loss = loss_without(self._objective, self.solution, group)
+        return loss > _CLEARLY * group.gain * (self.solution.cost + self._negligible)
 
     def _earns(self, group: Group, before: float, after: float) -> bool:
         """By the recipe's own measure, and by more than chance would give."""

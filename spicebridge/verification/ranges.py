@@ -15,7 +15,8 @@ from spicebridge.spectra.spectrum import Spectrum
 from spicebridge.units import engineering
 
 _MARGIN = 0.05  # of the range
-_LEAST_MARGIN = {"V": 0.05, "A": 0.0, "°C": 10.0}
+_SIZE_MARGIN = 0.01  # of a width or length, whose range may span decades
+_LEAST_MARGIN = {"V": 0.05, "A": 0.0, "°C": 10.0, "m": 0.0}
 _MOST_PROBED = 200  # devices of one bench whose currents are computed
 
 
@@ -48,7 +49,8 @@ def _excursions(bench: Bench, device: Device, result: Result, with_currents: boo
         # A current below the smallest one fitted is a device that is off, which its voltages tell.
         lowest, highest = (min(low, 0), max(high, 0)) if unit == "A" else (low, high)
         beyond = np.maximum(lowest - values, values - highest)
-        if beyond.max() > max(_MARGIN * (highest - lowest), _LEAST_MARGIN[unit]):
+        margin = _SIZE_MARGIN * values[0] if unit == "m" else _MARGIN * (highest - lowest)
+        if beyond.max() > max(margin, _LEAST_MARGIN[unit]):
             reached, *ends = (engineering(x, unit, 3) for x in (values[np.argmax(beyond)], low, high))
             words = f"{quantity} of {device.name} reaches {reached} (fitted from {ends[0]} to {ends[1]})"
             yield _Excursion(float(beyond.max()), device.card.name, quantity, words)
@@ -63,6 +65,7 @@ def _quantities(
         result = (result.sweep[-1] if result.sweep else result).sampled()
     celsius = bench.analysis.swept.get(TEMPERATURE, np.array([bench.circuit.celsius]))
     found = {"celsius": (celsius, "°C")}
+    found |= {name: (np.array([device.values[name]]), "m") for name in ("w", "l") if name in ranges}
     saved = all(node == GROUND or f"v({node})" in result.signals for node in device.nodes)
     if saved and not bench.analysis.small_signal:
         nodes = dict(zip(pins, device.nodes, strict=True))

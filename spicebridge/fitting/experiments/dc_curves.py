@@ -17,12 +17,15 @@ from spicebridge.fitting.grading import Miss
 from spicebridge.fitting.metric import FittedQuantity, targets_of
 from spicebridge.fitting.optimise import Unknown
 from spicebridge.fitting.recipe import Assumptions, Group, Recipe
+from spicebridge.fitting.recipes.sizes import Sizes, at_reference, for_all_sizes, is_sized
 from spicebridge.fitting.slopes import Stretches, stretches_of
 from spicebridge.units import ROOM_CELSIUS
 
 LIMITS = (3.0, 8.0)  # percent RMS, up to which the manual calls a fit good and fair
 _WEAK_LIMITS = (0.1, 0.3)  # decades RMS: about 8 mV and 25 mV of gate voltage, as between two like devices
 _FEWEST_WEAK = 5  # points behind a grade
+_DEAD, _RARER = 0.3, 6.0  # readings below this share of the tail are sampled so many times less often
+_ENOUGH_OF_A_SIZE = 300  # points
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,7 @@ class DcCurves(Experiment):
         return targets_of(self.curves, self.points if self.recipe.exponential else self.kept, self.recipe)
 
     def residuals(self, card: Card, live: Sequence[str], most_points: int) -> Residuals:
-        rows = thinned(self.points if self.hidden is None else self.points & ~self.hidden, most_points)
+        rows = self._sample(most_points)
         targets = [target.select(rows) for target in self.targets]
         curves = self.curves.select(rows)
         rig, slopes = Rig(card, curves, tuple(live)), self._stretches(curves, targets[0])
@@ -69,6 +72,15 @@ class DcCurves(Experiment):
             nearby=lambda values: missed(rig.read_nearby(values)),
             robust_factors=robust_factors,
         )
+
+    def _sample(self, most_points: int) -> np.ndarray:
+        """Each size gets its own share. Readings beneath the leakage say little, so fewer of them are taken."""
+        points = self.points if self.hidden is None else self.points & ~self.hidden
+        rare = (abs(self.curves.current) < _DEAD * self.targets[0].tail) & bool(self.recipe.weak_weight)
+        if len(sizes := self.data.sizes) < 2:
+            return thinned(points, most_points, rare)
+        each = max(most_points // len(sizes), min(most_points // 3, _ENOUGH_OF_A_SIZE))
+        return np.sort(np.concatenate([thinned(points & self.curves.of_size(s), each, rare) for s in sizes]))
 
     def misses(self, card: Card, own: Mapping[str, float]) -> list[Miss]:
         """That of the output current first."""
@@ -102,11 +114,15 @@ class DcCurves(Experiment):
             assumed["tnom"] = (nominal, "")
         return assumed
 
+    def sizes(self) -> Sizes:
+        return [(m.label, m.size) for m in self.curves.measurements]
+
     def unknowns(self, card: Card) -> Iterable[Unknown]:
-        return self.recipe.start(self.data)
+        return self.recipe.start(at_reference(card, self.data))
 
     def groups(self, card: Card, values: Values) -> Iterable[Group]:
-        return self.recipe.groups(self.data, values)
+        groups = self.recipe.groups(at_reference(card, self.data), values)
+        return for_all_sizes(card, self.data.sizes, groups) if is_sized(card) else groups
 
     def close_enough(self) -> float:
         return self.recipe.close
@@ -118,7 +134,7 @@ class DcCurves(Experiment):
         return self.recipe.warnings(self.data, card.values)
 
     def notes(self, card: Card, own: Mapping[str, float]) -> Iterable[str]:
-        return self.recipe.notes(self.curves.select(self.kept), card.values)
+        return self.recipe.notes(at_reference(card, self.curves.select(self.kept)), card.values)
 
 
 def _output(curves: Curves, readings: Readings) -> np.ndarray:
@@ -138,8 +154,10 @@ def each_window(curves: Curves, recipe: Recipe, kept: np.ndarray) -> list[DcCurv
     return windows
 
 
-def thinned(points: np.ndarray, limit: int) -> np.ndarray:
+def thinned(points: np.ndarray, limit: int, rare: np.ndarray | None = None) -> np.ndarray:
     """The indices of at most `limit` of the marked points, spread by the golden ratio so as to miss no sweep."""
     indices = np.flatnonzero(points)
-    order = np.argsort(np.arange(len(indices)) * (np.sqrt(5) - 1) / 2 % 1, kind="stable")
-    return indices[np.sort(order[:limit])]
+    turn = np.arange(len(indices)) * (np.sqrt(5) - 1) / 2 % 1
+    if rare is not None:
+        turn[rare[indices]] *= _RARER
+    return indices[np.sort(np.argsort(turn, kind="stable")[:limit])]

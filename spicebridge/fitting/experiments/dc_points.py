@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from spicebridge.devices.sizes import Size
 from spicebridge.errors import InputError
 from spicebridge.measurements.measurement import Measurement
 from spicebridge.units import ROOM_CELSIUS
@@ -53,6 +54,21 @@ class Curves:
     @property
     def several_temperatures(self) -> bool:
         return bool(np.ptp(self.celsius) > _SAME_TEMPERATURE)
+
+    @property
+    def sizes(self) -> list[Size]:
+        """Those that the files of these points state, each once."""
+        stated = (self.measurements[file].size for file in np.unique(self.file))
+        return sorted({size for size in stated if size})
+
+    def of_size(self, size: Size) -> np.ndarray:
+        return np.array([m.size == size for m in self.measurements])[self.file]
+
+    @property
+    def squares(self) -> np.ndarray:
+        """The whole width over the length at each point, to which a MOSFET's current is roughly proportional."""
+        sizes = [m.size for m in self.measurements]
+        return np.array([s.m * s.w / s.length if s and all(sizes) else 1.0 for s in sizes])[self.file]
 
     def forced(self, pin: str) -> np.ndarray:
         """Where the pin was driven by its current."""

@@ -13,6 +13,7 @@ from spicebridge.fitting.charts import Chart
 from spicebridge.fitting.grading import Miss
 from spicebridge.fitting.optimise import Unknown
 from spicebridge.fitting.recipe import Assumptions, Group
+from spicebridge.fitting.recipes.sizes import Sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,10 @@ class Experiment(Protocol):
 
     def misses(self, card: Card, own: Mapping[str, float]) -> Iterable[Miss]:
         """The errors of the finished card, on all points. `own` has the own unknowns that were fitted."""
+
+    def sizes(self) -> Sizes:
+        """The size of MOSFET that each file states. If they differ, the card is one for all sizes."""
+        return ()
 
     def assume(self, card: Card) -> Assumptions:
         """Values, each with its reason, for parameters that may not get fitted."""

@@ -14,6 +14,7 @@ from spicebridge.devices.card import Card, name_from
 from spicebridge.devices.functions import GROUND
 from spicebridge.engines.solver import System, newton_step, solve_points
 from spicebridge.fitting.experiments.dc_points import Curves
+from spicebridge.fitting.recipes.sizes import is_sized
 
 Readings = dict[str, np.ndarray]  # `i(pin)` and `v(pin)`, mirrored like the curves
 
@@ -39,7 +40,8 @@ def rig_bench(
         elements.append(source)
         points[source.name] = curves.sign * drive
     nodes = tuple(GROUND if pin == curves.common else pin for pin in card.pins)
-    elements.append(Device(_DEVICE, nodes, card, {name: card.values[name] for name in live}))
+    size = measurement.size.instance if measurement.size and is_sized(card) else {}
+    elements.append(Device(_DEVICE, nodes, card, {name: card.values[name] for name in live} | size))
     return Circuit(f"{card.name} at the measured biases", elements, float(curves.celsius[0])), points
 
 
@@ -73,7 +75,7 @@ class Rig:
         files = defaultdict(list)
         for file in np.unique(curves.file):
             m = curves.measurements[file]
-            files[m.current_forced, tuple(m.series_ohms.items()), m.celsius].append(file)
+            files[m.current_forced, tuple(m.series_ohms.items()), m.celsius, m.size].append(file)
         self._setups = []
         for alike in files.values():
             rows = np.flatnonzero(np.isin(curves.file, alike))

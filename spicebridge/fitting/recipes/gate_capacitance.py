@@ -10,6 +10,7 @@ from spicebridge.fitting.optimise import Unknown
 from spicebridge.fitting.recipes.parts import Group
 from spicebridge.measurements.capacitance import CapacitanceSweep
 
+SCALED = ("cgate", "n_q", "gamma_q", "vth_q", "vfb_below")  # may take terms against the size
 CAPACITANCES = ("cgate", "cov", "cjb")
 
 
