@@ -9,6 +9,7 @@ from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.pins import match_pins
 from spicebridge.measurements.readings import Readings, listed
 from spicebridge.measurements.signs import settle_signs
+from spicebridge.measurements.sizes import size_of
 from spicebridge.measurements.tables.names import TEMPERATURE, Quantity
 from spicebridge.units import ZERO_CELSIUS, engineering
 
@@ -172,6 +173,7 @@ def _measurements(readings: Readings, kind: Kind, celsius: float | None) -> list
             tuple(readings.warnings),
             readings.sheet.name,
             tuple(readings.unused),
+            size=size_of(readings.dimensions),
         )
         for swept, rows, curve in find_curves(drives, forced)
     ]

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from spicebridge.devices.kinds import Kind
+from spicebridge.devices.sizes import Size
 from spicebridge.errors import InputError
 from spicebridge.files import read_bytes
 from spicebridge.measurements import limits
@@ -17,6 +18,7 @@ from spicebridge.measurements.layouts import mdm
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.read import chosen_sheets, open_sheets
 from spicebridge.measurements.readings import Readings, listed
+from spicebridge.measurements.sizes import by_size, size_of
 from spicebridge.measurements.tables.names import (
     TEMPERATURE,
     Quantity,
@@ -38,7 +40,7 @@ _REVERSE = re.compile(r"(?i)[vu]_?r(?:ev)?|reverse.*")
 
 @dataclass(frozen=True, eq=False)
 class CapacitanceSweep:
-    """`volts` has every pin's potential, in true signs. `instance` holds values for the instance, such as its size."""
+    """`volts` has every pin's potential, in true signs. `size` is that of a MOSFET's channel."""
 
     path: Path
     name: str
@@ -47,7 +49,7 @@ class CapacitanceSweep:
     farads: np.ndarray
     celsius: float | None = None
     warnings: tuple[str, ...] = ()
-    instance: Mapping[str, float] = field(default_factory=dict)
+    size: Size | None = None
 
     @property
     def label(self) -> str:
@@ -114,6 +116,7 @@ def _from_mdm(lines: list[str], sheet: Sheet, kind: Kind, options: ReadOptions) 
         if not kind.controls:  # a junction of any device: the swept voltage lies across it
             values = {Quantity("v"): max(values.values(), key=np.ptp)} if values else {}
         readings = Readings(sheet, "IC-CAP mdm", values, line, np.zeros(len(line), bool), True)
+        readings.dimensions = header.dimensions
         if header.celsius is not None:
             readings.fill({TEMPERATURE: header.celsius})
         ends = ends_named(name, kind) or ends_of(header.ends[name], kind)
@@ -141,7 +144,9 @@ def _from_table(table: Table, kind: Kind, options: ReadOptions) -> Iterator[Capa
             raise table.sheet.error(f"in column {column.name!r}, {column.fault[1]}", column.fault[0])
         readings = Readings(table.sheet, "Named columns", values, table.line, np.zeros(len(table.line), bool))
         readings.fill({q: x for q, x in (table.constants | column.heading.labels).items() if q.kind in "vt"})
-        yield from _sweeps(column.name, named, column.values, readings, kind, options)
+        for part in by_size(readings, table) if kind.body else [readings]:
+            farads = column.values[np.isin(table.line, part.line)]
+            yield from _sweeps(column.name, named, farads, part, kind, options)
 
 
 def _renamed(column: Column, key: str) -> Column:
@@ -202,6 +207,7 @@ def _sweeps(
         )
     potentials = _potentials({q: v[usable] for q, v in volts.items()}, ends, farads[usable], kind, sheet)
     sweep = CapacitanceSweep(sheet.path, name, ends, potentials, farads[usable], None, tuple(warnings))
+    sweep = replace(sweep, size=size_of(readings.dimensions))
     if heat is None or not np.isfinite(heat[usable]).all():
         yield sweep
         return

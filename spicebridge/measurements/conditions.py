@@ -6,6 +6,7 @@ import numpy as np
 
 from spicebridge.devices.kinds import Kind
 from spicebridge.errors import InputError
+from spicebridge.measurements import sizes
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings
 from spicebridge.measurements.tables.cells import Number, parse_number
@@ -28,6 +29,8 @@ _STEADY = {"v": 0.004, "t": 6.0}
 def _told_constants(options: ReadOptions) -> Constants:
     found = {}
     for key, given in options.constants.items():
+        if sizes.dimension_named(key):
+            continue
         quantity = parse_heading(key).quantity
         number = parse_number(given) if isinstance(given, str) else Number(float(given), None)
         value = constant_value(quantity, number) if quantity and number else None
@@ -42,6 +45,7 @@ def add_constants(readings: Readings, kind: Kind, options: ReadOptions) -> None:
     _overrule(readings, told)
     _fill(readings, told, "--constant")
     stem = re.sub(r"(\.[A-Za-z]\w*)+$", "", sheet.path.name)
+    _add_dimensions(readings, kind, options, (sheet.name, stem))
     for name, source in ((sheet.name, "the sheet's name"), (stem, "the file's name")):
         given = {q.pin for q in readings.values if q.kind == "v" or q.pin == "b"}
         lacking = set() if readings.signed else {kind.output, *kind.controls, "b", "x"} - given
@@ -73,6 +77,24 @@ def add_constants(readings: Readings, kind: Kind, options: ReadOptions) -> None:
             readings.warnings.append(
                 f"the '-' in {source} is read as a hyphen; for a minus, write {hyphen[1]}=-{hyphen[2]}"
             )
+
+
+def _add_dimensions(readings: Readings, kind: Kind, options: ReadOptions, names: tuple[str, ...]) -> None:
+    """The user's take the place of the file's own, and those of the ones in a name."""
+    told = sizes.told_dimensions(options.constants)
+    if not kind.body:
+        if told:
+            raise InputError(f"--constant {next(iter(told))} is for the size of an nmos or a pmos")
+        readings.dimensions = {}
+        return
+    own, named = readings.dimensions, next(filter(None, map(sizes.in_text, names)), {})
+    if sizes.size_of(own) and named:
+        if not all(np.isclose(own[key], named[key], rtol=0.02, atol=0) for key in ("w", "l")):
+            readings.unused.append(f"the size in the name ({sizes.size_of(own)} is used)")
+        named = {}
+    readings.dimensions = named | own | told
+    if told and not sizes.size_of(readings.dimensions):
+        raise readings.sheet.error("a size needs both w and l, from 1 nm up, as in --constant w=10u --constant l=130n")
 
 
 def _fill(readings: Readings, constants: Constants, source: str) -> Constants:

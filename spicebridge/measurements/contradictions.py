@@ -78,7 +78,7 @@ def _sample(part: Screened, kind: Kind) -> _Points:
     rows = np.flatnonzero(part.kept & (drives[:, 0] > 0.04))
     rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLE)).astype(int)]
     body = m.voltages[kind.body[0]][rows] if kind.body and kind.body[0] in m.voltages else np.zeros(len(rows))
-    conditions = m.current_forced, dict(m.series_ohms)
+    conditions = m.current_forced, dict(m.series_ohms), m.size
     celsius = ROOM_CELSIUS if m.celsius is None else m.celsius
     amperes = np.abs(m.currents[m.output][rows])
     return _Points(part, conditions, celsius, drives[rows], body, amperes, part.noise.get(m.output, 0.0))

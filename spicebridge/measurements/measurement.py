@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from spicebridge.devices.sizes import Size
+
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
@@ -33,6 +35,7 @@ class Measurement:
     warnings: tuple[str, ...] = ()
     sheet: str = ""  # of a workbook
     unused: tuple[str, ...] = ()  # what looks like a condition or a measurement, and was not read
+    size: Size | None = None  # of a MOSFET's channel
 
     def __len__(self) -> int:
         return len(self.curve)
@@ -60,10 +63,11 @@ class Measurement:
         curves, kind = self.curve.max() + 1, "I" if self.swept in self.current_forced else "V"
         along = kind + self.swept + self.common * (kind == "V")
         heat = "" if self.celsius is None else f", at {self.celsius:g} °C"
+        size = f", for {self.size}" if self.size else ""
         shape = (
             f"{len(self)} point{'s' * (len(self) > 1)} in {curves} curve{'s' * int(curves > 1)} along {along}"
         )
-        return f"{self.layout[0].upper()}{self.layout[1:]}: {shape}{heat}."
+        return f"{self.layout[0].upper()}{self.layout[1:]}: {shape}{heat}{size}."
 
     def each_curve(self, among: np.ndarray | None = None) -> Iterator[np.ndarray]:
         """The indices of one curve after another, in the order of the swept drive."""

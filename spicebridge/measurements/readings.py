@@ -32,6 +32,7 @@ class Readings:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
+    dimensions: dict[str, float] = field(default_factory=dict)  # of a MOSFET, as `sizes` names them
 
     def fill(self, constants: Constants) -> Constants:
         """Add the constants that the columns do not already give, and return those."""
@@ -64,10 +65,10 @@ class Readings:
 
 
 def joined(parts: Sequence[Readings]) -> list[Readings]:
-    """Parts that hold the same quantities, as one."""
-    groups: dict[frozenset[Quantity], list[Readings]] = {}
+    """Parts that hold the same quantities of the same size, as one."""
+    groups: dict[frozenset[object], list[Readings]] = {}
     for part in parts:
-        groups.setdefault(frozenset(part.values), []).append(part)
+        groups.setdefault(frozenset([*part.values, *part.dimensions.items()]), []).append(part)
     return [
         replace(
             group[0],

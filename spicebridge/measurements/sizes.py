@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from spicebridge.devices.sizes import MICROMETRE, Size
 from spicebridge.errors import InputError
+from spicebridge.measurements.readings import Readings
 from spicebridge.measurements.tables.cells import tidy
 from spicebridge.measurements.tables.table import Column, Table
 
@@ -73,12 +75,12 @@ def size_columns(table: Table) -> dict[str, Column]:
     return found if varies or {"w", "l"} <= found.keys() else {}
 
 
-def each_size(table: Table) -> Iterator[tuple[Dimensions, np.ndarray]]:
-    """The dimensions that the text above the table and its columns give, each with the lines that it holds for."""
+def by_size(readings: Readings, table: Table) -> Iterator[Readings]:
+    """The rows of each size, with the dimensions that the table's columns and the text above it give."""
     above = in_text(" ".join(cell for _, cells in table.text for cell in cells))
     columns = size_columns(table)
     if not columns:
-        yield above, table.line
+        yield replace(readings, dimensions=above)
         return
     for column in columns.values():
         if column.fault or not np.isfinite(column.values[0]):
@@ -89,7 +91,8 @@ def each_size(table: Table) -> Iterator[tuple[Dimensions, np.ndarray]]:
     if len(sizes) > _MOST_SIZES:
         raise table.sheet.error(f"the table holds more than the limit of {_MOST_SIZES} sizes", table.header_line)
     for k, size in enumerate(sizes.tolist()):
-        yield above | dict(zip(columns, size, strict=True)), table.line[number.ravel() == k]
+        if (own := np.isin(readings.line, table.line[number.ravel() == k])).any():
+            yield replace(readings.select(own), dimensions=above | dict(zip(columns, size, strict=True)))
 
 
 def _filled_down(name: str, column: Column) -> np.ndarray:

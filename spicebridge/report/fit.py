@@ -168,7 +168,7 @@ def _parameter_blocks(result: FitResult) -> Iterator[Content]:
 
 
 def _range_table(result: FitResult) -> Table:
-    units = {"v": "V", "i": "A", "c": "°C"}
+    units = {"v": "V", "i": "A", "c": "°C", "w": "m", "l": "m"}
     spans = {**result.card.valid_range, **(result.window or {})}
     rows = [[name, *(engineering(end, units[name[0]]) for end in ends)] for name, ends in spans.items()]
     return Table(["quantity", "from", "to"], rows)

@@ -6,13 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from spicebridge.devices.kinds import Kind
+from spicebridge.devices.kinds import Kind, find_kind
 from spicebridge.errors import InputError
 from spicebridge.measurements.conditions import report_contradicted
 from spicebridge.measurements.layouts.roles import curve_groups, recognised
 from spicebridge.measurements.layouts.told import lacking_column
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings, joined, listed
+from spicebridge.measurements.sizes import by_size, in_text, size_columns
 from spicebridge.measurements.tables.cells import Unit
 from spicebridge.measurements.tables.file_names import current_unit_in_name
 from spicebridge.measurements.tables.names import TEMPERATURE, UNITS, Quantity, to_celsius
@@ -38,13 +39,18 @@ def read_columns(tables: Sequence[Table], device: str, options: ReadOptions) -> 
         useful = {table: columns for table, columns in useful.items() if table.header_line}
     if useful and any(str(where).isdigit() for where in options.columns.values()):
         useful = _like_the_largest(useful)
+    is_mosfet = bool(find_kind(device).body)
     parts = [
-        _readings(t, group) for t, columns in useful.items() for group in curve_groups(t, columns, device)
+        part
+        for table, columns in useful.items()
+        for group in curve_groups(table, columns, device)
+        for part in (by_size(_readings(table, group), table) if is_mosfet else [_readings(table, group)])
     ]
     if not parts:
         return []
     for table, columns in useful.items():
         used = {number for column in columns for number in (column.number, column.also)}
+        used |= {column.number for column in size_columns(table).values() if is_mosfet}
         unused = [column for column in table.columns if column.number not in used]
         _check_one_part(table, unused)
         if titled := [column.name for column in unused if column.title and not column.heading.labels]:
@@ -52,6 +58,7 @@ def read_columns(tables: Sequence[Table], device: str, options: ReadOptions) -> 
         parts[0].unused += [f"column {c.title or c.number!r}" for c in unused if _may_matter(c)]
         parts[0].unused += [
             f"line {line}, {' '.join(filter(None, cells))[:60]!r}" for line, cells in table.unread
+            if not (is_mosfet and in_text(" ".join(cells)))
         ]
         if empty := _empty_columns(table):
             parts[0].warnings.append(empty)

@@ -8,6 +8,7 @@ from itertools import islice
 
 import numpy as np
 
+from spicebridge.measurements import sizes
 from spicebridge.measurements.layouts.told import options_not_taken
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings, joined, listed
@@ -40,6 +41,7 @@ class Header:
     other_outputs: dict[str, str] = field(default_factory=dict)  # name -> its kind
     ends: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the nodes of those outputs
     celsius: float | None = None
+    dimensions: dict[str, float] = field(default_factory=dict)
     blocks: int = 1
 
 
@@ -103,6 +105,8 @@ def _header(rows: Lines, sheet: Sheet, last_line: int) -> Header:
         elif section == "iccap_values" and words[0] in ("temp", "temperature"):
             if number := parse_number(" ".join(words[1:]).strip('" ')):
                 header.celsius = constant_value(TEMPERATURE, number)
+        elif section == "iccap_values":
+            header.dimensions |= sizes.stated(words[0], " ".join(words[1:]))
         elif section in ("iccap_inputs", "iccap_outputs"):
             if words[1] in ("v", "i") and len(words) > 2:
                 header.kinds[words[0]], header.nodes[words[0]] = words[1], words[2]
@@ -201,6 +205,7 @@ def _readings(
     values = {q: columns[name] for name, q in reversed(used.items())}
     forced = frozenset(q.pin for name, q in used.items() if q.kind == "i" and name in header.compliance)
     readings = Readings(sheet, "IC-CAP mdm", values, line, np.zeros(len(line), bool), True, forced)
+    readings.dimensions = header.dimensions
     for source, limit in header.compliance.items():
         for name in header.kinds.keys() & columns.keys() - header.compliance.keys():
             if header.nodes[name] == header.nodes[source] and header.kinds[name] != header.kinds[source]:
