@@ -83,7 +83,9 @@ DIMENSIONS = ("w", "l", "w_ref", "l_ref")
 def _term(name: str, shape: str) -> Parameter:
     grows = f"shift of {name}" if name in SHIFTED else f"growth of ln {name}"
     grows = "shift of the threshold away from conduction" if name == "vth" else grows
-    return Parameter(f"{name}_{shape}", 0.0, "V" if name in SHIFTED else "", f"{grows} with {SHAPES[shape].cause}", True)
+    return Parameter(
+        f"{name}_{shape}", 0.0, "V" if name in SHIFTED else "", f"{grows} with {SHAPES[shape].cause}", True
+    )
 
 
 PARAMETERS = (
@@ -98,7 +100,9 @@ PARAMETERS = (
 def check(values: Values) -> None:
     stated = [parameter.name for parameter in PARAMETERS if values[parameter.name]]
     if stated and (lacking := [name for name in DIMENSIONS if not values[name]]):
-        raise InputError(f"{stated[0]} belongs to a card for all sizes, which also needs {', '.join(lacking)}")
+        raise InputError(
+            f"{stated[0]} belongs to a card for all sizes, which also needs {', '.join(lacking)}"
+        )
 
 
 def scale(device: Builder) -> None:
@@ -110,11 +114,15 @@ def scale(device: Builder) -> None:
         return
 
     def change(shape: str) -> Expr:
-        here, there = ((MICROMETRE / w, MICROMETRE / length) for w, length in ((p.w, p.l), (p.w_ref, p.l_ref)))
+        here, there = (
+            (MICROMETRE / w, MICROMETRE / length) for w, length in ((p.w, p.l), (p.w_ref, p.l_ref))
+        )
         return SHAPES[shape].of(*here, ln) - SHAPES[shape].of(*there, ln)
 
     changes = {shape: device.let(f"by_{shape}", change(shape)) for shape in SHAPES}
-    sums = {name: sum(getattr(p, f"{name}_{s}") * changes[s] for s in shapes) for name, shapes in TERMS.items()}
+    sums = {
+        name: sum(getattr(p, f"{name}_{s}") * changes[s] for s in shapes) for name, shapes in TERMS.items()
+    }
     # Implants that move the threshold leave flat band where it is.
     sums["vfb_below"] += sums["vth"] + sums["vth_q"]
     sums["vth"] *= device.sign

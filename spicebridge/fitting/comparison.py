@@ -126,7 +126,7 @@ def held_out_sizes(curves: Curves) -> list[Size]:
 
 
 def held_out_points(curves: Curves, fitted: np.ndarray) -> np.ndarray:
-    """Some sizes, or else every fourth curve, but not the first or the last. Under three curves are cut into stretches."""
+    """Some sizes, or else every fourth curve, but not the first or last. One or two curves are cut up."""
     if len(sizes := held_out_sizes(curves)):
         return fitted & np.any([curves.of_size(size) for size in sizes], axis=0)
     indices = np.flatnonzero(fitted)

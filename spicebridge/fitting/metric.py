@@ -152,7 +152,7 @@ def _floors(curves: Curves, pin: str, kept: np.ndarray, exponential: bool) -> tu
     if not exponential:
         overall = (largest / curves.squares).max() * curves.squares
         cut_off = (largest < _CUT_OFF * overall) | (largest < _CLEAR_OF_LEAKAGE * noise)
-        least = np.clip(_CLEAR_OF_NOISE * noise, _CUT_OFF * overall, overall)
+        least = np.clip(_CLEAR_OF_NOISE * noise / _FLOOR, _CUT_OFF * overall, overall)
         largest = np.where(cut_off, least, largest)
     floor = _FLOOR * largest
     if exponential:

@@ -58,7 +58,9 @@ class Selection:
         waiting = [group for group in groups if group.gain]
         for _ in range(_BATCHES):
             allowed = [group for group in waiting if self._may_add(group, set(self.solution.names))]
-            batch = list(islice(promising(self._objective, self.solution, allowed), _BATCH)) if allowed else []
+            batch = (
+                list(islice(promising(self._objective, self.solution, allowed), _BATCH)) if allowed else []
+            )
             if not batch:
                 break
             progress(f"trying {', '.join(group.name for group in batch)}")
@@ -74,15 +76,12 @@ class Selection:
         left, kept = self.solution, list(self.chosen)
         while True:
             needed = {name for group in kept for name in group.needs}
-            idle = [
-                (share, k)
-                for k, group in enumerate(kept)
-                if group.gain and not group.names & needed
-                if (share := loss_without(self._objective, left, group) / (left.cost + self._negligible)) < group.gain / 2
-            ]
+            gains = {k: g.gain for k, g in enumerate(kept) if g.gain and not g.names & needed}
+            losses = {k: loss_without(self._objective, left, kept[k]) / gain for k, gain in gains.items()}
+            idle = [k for k, loss in losses.items() if loss < (left.cost + self._negligible) / 2]
             if not idle:
                 break
-            for name in kept.pop(min(idle)[1]).names:
+            for name in kept.pop(min(idle, key=lambda k: losses[k])).names:
                 left = left.without(name)
         if len(kept) < len(self.chosen):
             without = self._fit(kept, self.solution.values)

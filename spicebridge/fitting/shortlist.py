@@ -33,7 +33,10 @@ def promising(objective: Objective, solution: Solution, groups: Sequence[Group])
         taken |= groups[best].names
         yield groups[best]
         direction = effects[:, best] / np.linalg.norm(effects[:, best])
-        effects, left = effects - np.outer(direction, direction @ effects), left - direction * (direction @ left)
+        effects, left = (
+            effects - np.outer(direction, direction @ effects),
+            left - direction * (direction @ left),
+        )
 
 
 def _effect(objective: Objective, solution: Solution, group: Group) -> np.ndarray:
@@ -47,7 +50,9 @@ def _effect(objective: Objective, solution: Solution, group: Group) -> np.ndarra
 def loss_without(objective: Objective, solution: Solution, group: Group) -> float:
     """By how much the sum of squares would grow, once the other unknowns have made up what they can."""
     own = np.array([name in group.names for name in solution.names])
-    linear = [u for u in solution.unknowns if u.name in group.names and not u.log and u.name in objective.fixed]
+    linear = [
+        u for u in solution.unknowns if u.name in group.names and not u.log and u.name in objective.fixed
+    ]
     if len(linear) < own.sum():
         return np.nan
     change = solution.jacobian[:, own] @ [solution.values[u.name] - objective.fixed[u.name] for u in linear]

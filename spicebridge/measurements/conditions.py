@@ -94,7 +94,9 @@ def _add_dimensions(readings: Readings, kind: Kind, options: ReadOptions, names:
         named = {}
     readings.dimensions = named | own | told
     if told and not sizes.size_of(readings.dimensions):
-        raise readings.sheet.error("a size needs both w and l, from 1 nm up, as in --constant w=10u --constant l=130n")
+        raise readings.sheet.error(
+            "a size needs both w and l, from 1 nm up, as in --constant w=10u --constant l=130n"
+        )
 
 
 def _fill(readings: Readings, constants: Constants, source: str) -> Constants:

@@ -24,7 +24,8 @@ _MOST_SIZES = 500
 _NUMBER = r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)"
 _UNIT = r"(nm|um|mm|micron|[num])"
 _IN_TEXT = re.compile(
-    rf"(?<![a-z])(width|length|nf|lg|wg|[wlm])[ _]?(=|:)?[ _]?(\d+(?:[.p]\d+)?(?:e-\d+)?)(?: ?{_UNIT}(\d*))?(?![a-km-vx-z\d])"
+    rf"(?<![a-z])(width|length|nf|lg|wg|[wlm])[ _]?[=:]?[ _]?(\d+(?:[.p]\d+)?(?:e-\d+)?)"
+    rf"(?: ?{_UNIT}(\d*))?(?![a-km-vx-z\d])"
 )
 _RATIO = re.compile(rf"(?<![a-z])w ?/ ?l ?[=:]? ?{_NUMBER} ?{_UNIT}? ?/ ?{_NUMBER} ?{_UNIT}?(?![a-z])")
 
@@ -50,7 +51,10 @@ def _value(name: str, number: float, unit: str) -> float:
 
 def stated(name: str, value: str | float) -> dict[str, float]:
     """What a pair such as `MAIN.L "130.0n"` gives; nothing if it is no dimension."""
-    named, number = dimension_named(name), re.fullmatch(rf"{_NUMBER} ?{_UNIT}?", _plain(str(value)).strip('" '))
+    named, number = (
+        dimension_named(name),
+        re.fullmatch(rf"{_NUMBER} ?{_UNIT}?", _plain(str(value)).strip('" ')),
+    )
     if not (named and number):
         return {}
     return {named[0]: _value(named[0], float(number[1]), number[2] or named[1])}
@@ -62,7 +66,7 @@ def in_text(text: str) -> dict[str, float]:
     if ratio := _RATIO.search(text):
         unit = ratio[4] or ""
         return {"w": _value("w", float(ratio[1]), ratio[2] or unit), "l": _value("l", float(ratio[3]), unit)}
-    for name, _, digits, unit, decimals in _IN_TEXT.findall(text):
+    for name, digits, unit, decimals in _IN_TEXT.findall(text):
         number = float(f"{digits}.{decimals}" if decimals and digits.isdigit() else digits.replace("p", "."))
         found.setdefault(_NAMES[name], _value(_NAMES[name], number, unit))
     return found if {"w", "l"} <= found.keys() else {}
@@ -89,7 +93,9 @@ def by_size(readings: Readings, table: Table) -> Iterator[Readings]:
     rows = np.column_stack([_filled_down(name, column) for name, column in columns.items()])
     sizes, number = np.unique(rows, axis=0, return_inverse=True)
     if len(sizes) > _MOST_SIZES:
-        raise table.sheet.error(f"the table holds more than the limit of {_MOST_SIZES} sizes", table.header_line)
+        raise table.sheet.error(
+            f"the table holds more than the limit of {_MOST_SIZES} sizes", table.header_line
+        )
     for k, size in enumerate(sizes.tolist()):
         if (own := np.isin(readings.line, table.line[number.ravel() == k])).any():
             yield replace(readings.select(own), dimensions=above | dict(zip(columns, size, strict=True)))

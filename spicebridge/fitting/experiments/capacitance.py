@@ -22,6 +22,7 @@ from spicebridge.fitting.grading import Miss
 from spicebridge.fitting.optimise import Unknown
 from spicebridge.fitting.recipe import Assumptions, Group
 from spicebridge.fitting.recipes import gate_capacitance, power_capacitance
+from spicebridge.fitting.recipes.sizes import Sizes, is_sized, scaling_groups
 from spicebridge.measurements.capacitance import CapacitanceSweep
 from spicebridge.units import ROOM_CELSIUS
 
@@ -41,9 +42,8 @@ def meter_circuit(card: Card, sweep: CapacitanceSweep, live: Iterable[str] = (),
         )
         for pin in card.pins
     ]
-    device = Device(
-        _DEVICE, card.pins, card, {name: card.values[name] for name in live} | dict(sweep.instance)
-    )
+    size = sweep.size.instance if sweep.size and is_sized(card) else {}
+    device = Device(_DEVICE, card.pins, card, {name: card.values[name] for name in live} | size)
     celsius = ROOM_CELSIUS if sweep.celsius is None else sweep.celsius
     return Circuit(f"{card.name} on a capacitance meter", [*sources, device], celsius)
 
@@ -129,6 +129,9 @@ class Capacitances(Experiment):
         for junction, unknowns in shapes.items():
             yield Group(f"profile of the junction {junction}".strip(), unknowns, 0.001)
 
+    def sizes(self) -> Sizes:
+        return [(sweep.label, sweep.size) for sweep in self.sweeps]
+
     def felt(self, card: Card, names: Sequence[str]) -> dict[str, float]:
         """For each of these capacitances that shows in a sweep, the value at which it alone would give all of one."""
         found: dict[str, float] = {}
@@ -180,6 +183,8 @@ class GateCapacitances(Capacitances):
 
     def groups(self, card: Card, values: Values) -> Iterator[Group]:
         yield from gate_capacitance.groups(card, values)
+        sizes = [sweep.size for sweep in self.sweeps if sweep.size]
+        yield from scaling_groups(card, sizes, gate_capacitance.SCALED, gain=0.002)
         if values["cjb"]:
             yield from super().groups(card, values)
 

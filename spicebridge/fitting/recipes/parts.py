@@ -97,11 +97,11 @@ class Recipe:
     common_current: bool = False
     robust: float = 0.0
     side_weights: Mapping[str, float] | None = None
+    regions: Callable[[Curves, Values], Iterable[Region]] = lambda curves, values: ()
+    warnings: Callable[[Curves, Values], Iterable[str]] = lambda curves, values: ()
+    notes: Callable[[Curves, Values], Iterable[str]] = lambda curves, values: ()
     law_error: float = 0.0
     weak_weight: float = 0.0
     slopes: Sequence[Slope] = ()
     emphasis: Callable[[Curves], np.ndarray] = lambda curves: np.ones(len(curves))
     misses: Callable[[Curves, Mapping[str, np.ndarray]], Iterable[Miss]] = lambda curves, model: ()
-    regions: Callable[[Curves, Values], Iterable[Region]] = lambda curves, values: ()
-    warnings: Callable[[Curves, Values], Iterable[str]] = lambda curves, values: ()
-    notes: Callable[[Curves, Values], Iterable[str]] = lambda curves, values: ()

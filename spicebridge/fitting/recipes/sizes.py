@@ -65,7 +65,9 @@ def for_all_sizes(card: Card, sizes: Collection[Size], groups: Iterable[Group]) 
     yield from scaling_groups(card, sizes, _OF_CURRENTS)
 
 
-def scaling_groups(card: Card, sizes: Collection[Size], names: Collection[str], gain: float = _GAIN) -> Iterator[Group]:
+def scaling_groups(
+    card: Card, sizes: Collection[Size], names: Collection[str], gain: float = _GAIN
+) -> Iterator[Group]:
     """Of the terms of these parameters, each that is no blend of those before it over the measured sizes."""
     if "w_ref" not in card.parameters:
         return
@@ -74,9 +76,17 @@ def scaling_groups(card: Card, sizes: Collection[Size], names: Collection[str], 
         columns = [np.ones(len(narrow))]
         for shape in TERMS[name]:
             column = SHAPES[shape].of(narrow, short, np.log)
-            if np.linalg.matrix_rank(np.array([*columns, column / abs(column).max(initial=1e-9)]), 1e-6) > len(columns):
+            if np.linalg.matrix_rank(
+                np.array([*columns, column / abs(column).max(initial=1e-9)]), 1e-6
+            ) > len(columns):
                 columns.append(column / abs(column).max())
                 scale = (_SHIFT if name in SHIFTED else _GROWTH) / np.ptp(column)
                 unknown = Unknown(f"{name}_{shape}", 0.0, -_FAR * scale, _FAR * scale, scale=0.2 * scale)
-                against = "size" if "w" in shape and shape.endswith("l") else "width" if "w" == shape[0] else "length"
+                against = (
+                    "size"
+                    if "w" in shape and shape.endswith("l")
+                    else "width"
+                    if shape[0] == "w"
+                    else "length"
+                )
                 yield Group(f"{name} against {against} ({shape})", [unknown], gain, needs=(name,))

@@ -57,7 +57,8 @@ def read_columns(tables: Sequence[Table], device: str, options: ReadOptions) -> 
             parts[0].notes.append(f"Not used: {listed(titled)}.")
         parts[0].unused += [f"column {c.title or c.number!r}" for c in unused if _may_matter(c)]
         parts[0].unused += [
-            f"line {line}, {' '.join(filter(None, cells))[:60]!r}" for line, cells in table.unread
+            f"line {line}, {' '.join(filter(None, cells))[:60]!r}"
+            for line, cells in table.unread
             if not (is_mosfet and in_text(" ".join(cells)))
         ]
         if empty := _empty_columns(table):
