@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from spicebridge.api.library import lib
-from spicebridge.circuit.analyses import OperatingPoint
+from spicebridge.circuit.analyses import OperatingPoint, Transient
 from spicebridge.devices.card import Card
 from spicebridge.devices.functions import ln, sqrt
 from spicebridge.devices.law import Law
@@ -18,9 +18,9 @@ from spicebridge.verification.qualify.fixture import Fixture
 
 
 def expanded_length(text):
-    """Of the sources, once ngspice has written out every function."""
+    """Of the sources, once ngspice has written out every function that a transient computes."""
     sources = "".join(re.findall(r"(?m)^B.*", text))
-    for name, body in reversed(re.findall(r"\.func (\w+)\(\) \{(.*)\}", text)):
+    for name, body in reversed(re.findall(r"\.func (\w+)(?<!_dc)\(\) \{(.*)\}", text)):
         sources = re.sub(rf"\b{name}\(\)", body, sources)
     return len(sources)
 
@@ -62,6 +62,18 @@ def test_the_dual_gate_fet_is_short():
     assert expanded_length(lib("2p306b").text) < 2000
 
 
-@pytest.mark.parametrize("card", ["si_nmos", "si_pmos", "si_npn", "i2l_gate"])
-def test_a_basic_law_gets_no_node(card):
-    assert "_value" not in lib(card).text
+def test_an_operating_point_does_not_read_the_nodes_of_a_transient():
+    """Those nodes would multiply the errors of a cold start."""
+    rig = Fixture(
+        Card("fet", "mos", "n", {"n": 1.3, "knee": 0.01, "theta": 0.4, "theta_exp": 1.7, "gamma": 0.7})
+    )
+    text = lib(rig.card).text
+    passing = re.findall(r"\.func (\w+)_dc\(\)", text)
+    broken = re.sub(rf"(?m)^(G({'|'.join(passing)})_value .*) 1$", r"\1 1.5", text)
+    circuit = rig.circuit(rig.parts([2, 1.5, 0, 0]))
+
+    def drain(library, analysis):
+        return NgspiceEngine().run(replace(circuit, library=library), analysis).i("vd")[-1]
+
+    assert drain(broken, OperatingPoint()) == pytest.approx(drain(text, Transient(1e-9, 1e-8)), rel=1e-6)
+    assert drain(broken, OperatingPoint()) != pytest.approx(drain(broken, Transient(1e-9, 1e-8)), rel=1e-2)

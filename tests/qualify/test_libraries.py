@@ -90,7 +90,9 @@ def test_a_capacitance_off_by_a_thousandth_shows_in_ac_alone():
     assert not agreement.small_signal().passed
 
 
-@pytest.mark.parametrize(("old", "new", "words"), [("I=m*", "I=", "with m=3"), ("{cgd*m}", "{cgd}", "Hz")])
+@pytest.mark.parametrize(
+    ("old", "new", "words"), [("I=beta*m*", "I=beta*", "with m=3"), ("{cgd*m}", "{cgd}", "Hz")]
+)
 def test_a_library_that_forgets_the_multiplier(old, new, words):
     check = Agreement(Fixture(NMOS, edited(NMOS, old, new))).multiplier()
     assert not check.passed

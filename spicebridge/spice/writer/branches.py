@@ -3,7 +3,7 @@
 import sympy
 
 from spicebridge.devices.equations import Equations
-from spicebridge.devices.functions import Expr, Primitive, ramp_exp
+from spicebridge.devices.functions import Expr, probe_of, ramp_exp
 
 
 class Branches:
@@ -17,15 +17,33 @@ class Branches:
         for symbol, value in equations.definitions.items():
             if value.free_symbols <= self.constants:
                 self.constants.add(symbol)
+        self._definitions = equations.definitions
         self.currents, self.charges = _merged(equations, "current"), _merged(equations, "charge")
         self.read = equations.needed_by(equations.outputs)
 
     def factor(self, expression: Expr, probe: Expr) -> Expr | None:
         """k where the expression is a constant k times the probe."""
-        if expression.free_symbols - self.constants != {probe} or expression.has(Primitive):
-            return None
-        factor = expression.diff(probe)
-        return factor if factor.free_symbols <= self.constants and expression.subs(probe, 0) == 0 else None
+        weights, rest = self.split(expression)
+        return weights[probe] if list(weights) == [probe] and rest == 0 else None
+
+    def split(self, expression: Expr) -> tuple[dict[Expr, Expr], Expr]:
+        """The constant that multiplies each probe in the terms that are linear, and the sum of the other terms."""
+        weights: dict[Expr, Expr] = {}
+        varying = [part for part in expression.args if not part.free_symbols <= self.constants]
+        if expression.is_Symbol and probe_of(expression):
+            return {expression: sympy.S.One}, sympy.S.Zero
+        if expression in self._definitions and expression not in self.constants:
+            weights, rest = self.split(self._definitions[expression])
+        elif expression.is_Add:
+            splits = [self.split(term) for term in expression.args]
+            for terms, _ in splits:
+                weights |= {probe: weights.get(probe, 0) + weight for probe, weight in terms.items()}
+            rest = sympy.Add(*(other for _, other in splits))
+        elif expression.is_Mul and len(varying) == 1:
+            scale = sympy.Mul(*(factor for factor in expression.args if factor not in varying))
+            inner, rest = self.split(varying[0])
+            weights, rest = {probe: scale * weight for probe, weight in inner.items()}, scale * rest
+        return (weights, rest) if weights else ({}, expression)
 
 
 def junction_inputs(equations: Equations) -> set[Expr]:

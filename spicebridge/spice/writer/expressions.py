@@ -39,7 +39,7 @@ NGSPICE = Syntax(
         "absolute": "abs({0})",
         "power": "pow({0},{1})",
         # exp() only ever sees a negative argument: it is cut off at 14 in PSpice mode.
-        "ramp_exp": "(exp(min({0},0))+max({0},0))",
+        "ramp_exp": "({p0}<0 ? (exp({0})) : (1+{p0}))",
         "softplus": "({p0}>0 ? ({p0}+ln(1+exp(-{p0}))) : (ln(1+exp({0}))))",
     },
     kelvin="(temper+273.15)",
@@ -51,13 +51,13 @@ NGSPICE = Syntax(
 class Printer:
     """`symbol` gives the text of a parameter, probe or definition.
 
-    A divisor made of `constants` is written as a factor (1/c): ngspice adds 1e-32 to the square of a
-    divisor when it takes a slope, which ruins the slope for a divisor like a femtoampere.
+    `reciprocals` writes each divisor as a factor (1/x). ngspice then squares it only in the slopes that it is
+    part of, which saves time, and the 1e-32 that ngspice adds to that square spoils no other slope.
     """
 
     syntax: Syntax
     symbol: Callable[[Expr], str]
-    constants: frozenset[Expr] = frozenset()
+    reciprocals: bool = False
 
     def text(self, node: Expr) -> str:
         if node.is_Number:
@@ -78,22 +78,18 @@ class Printer:
 
     def _product(self, node: Expr) -> str:
         coefficient, rest = node.as_coeff_Mul()
-        top, bottom = coefficient.as_numer_denom() if coefficient.is_Rational else (coefficient, 1)
+        fraction = coefficient.is_Rational and not self.reciprocals
+        top, bottom = coefficient.as_numer_denom() if fraction else (coefficient, 1)
         above = [self.syntax.number(abs(top))] if float(abs(top)) != 1 else []
         below = [self.syntax.number(bottom)] if bottom != 1 else []
-        fixed: list[str] = []
-        varies = not node.free_symbols <= self.constants
         for factor in sympy.Mul.make_args(rest):
             base, exponent = factor.args if factor.is_Pow else (factor, 1)
             if abs(exponent) > _LONGEST_PRODUCT:
                 raise InputError(f"a whole power above {_LONGEST_PRODUCT} must be written with power()")
             # Multiplied out: every power operator of SPICE is wrong for a negative base somewhere.
-            side = (
-                above if exponent > 0 else fixed if varies and base.free_symbols <= self.constants else below
-            )
-            side.extend([_grouped(base, self.text(base))] * int(abs(exponent)))
-        if fixed:
-            above.append(f"({_quotient([], fixed)})")
+            (above if exponent > 0 else below).extend([_grouped(base, self.text(base))] * int(abs(exponent)))
+        if self.reciprocals and above:
+            above, below = [*above, *(f"(1/{divisor})" for divisor in below)], []
         return "-" * bool(top < 0) + _quotient(above, below)
 
 

@@ -14,13 +14,14 @@ from spicebridge.devices.equations import Equations, Potential
 from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr, probe_of
 from spicebridge.devices.law import SpiceModel
 from spicebridge.errors import InputError
-from spicebridge.spice.writer.branches import junction_inputs
 from spicebridge.spice.writer.expressions import NGSPICE, Printer, number
+from spicebridge.spice.writer.nodal import is_setter, nodal
 from spicebridge.spice.writer.sharing import with_shared_values
 from spicebridge.spice.writer.skeleton import Skeleton, enclosed
 
 _WIDTH = 110
-_PER_NANOHENRY = 10**9
+_STIFF = 2**33  # siemens that hold a charge's nodes, so that they add no lag that could be seen
+_PER_NANOFARAD = 10**9
 # In one mode or another, ngspice silently gives these names its own meaning.
 _RESERVED = frozenset({"e", "pi", "time", "hertz", "temper", "temp", "vt"}) | {
     call for pattern in NGSPICE.functions.values() for call in re.findall(r"(\w+)\(", pattern)
@@ -53,7 +54,7 @@ def subcircuit(card: Card, name: str | None = None, keep: frozenset[str] = froze
     if model:
         body = _model_lines(card, model, equations)
     else:
-        body = _Sources(with_shared_values(equations, card.values)).lines()
+        body = _Sources(with_shared_values(nodal(equations), card, for_transient=True)).lines()
     words = {parameter: parameter for parameter in equations.parameters}
     opening, *rest = enclosed(name, node_text(*card.pins), card, words, body)
     return [*card_comment(card), *continued(opening), *rest]
@@ -117,11 +118,11 @@ class _Sources(Skeleton):
         super().__init__(equations)
         self.nodes = node_text
         syntax = replace(NGSPICE, number=self._number)
-        self.text = Printer(syntax, self._symbol, frozenset(self.branches.constants)).text
+        self.text = Printer(syntax, self._symbol, reciprocals=True).text
         self.long_numbers: dict[float, str] = {}
 
     def lines(self) -> list[str]:
-        body = [*self.elements(), *self._watchers()]
+        body = list(self.elements())
         named = " ".join(f"{name}={number(value)}" for value, name in self.long_numbers.items())
         return [*continued(f".param {named}"), *body] if named else body
 
@@ -136,32 +137,48 @@ class _Sources(Skeleton):
     def function(self, symbol: Expr, value: Expr) -> Iterator[str]:
         yield f".func {self._symbol(symbol)} {{{self.text(value)}}}"
 
-    def _watchers(self) -> Iterator[str]:
-        """ngspice stops once no node moves by 0.1 %, which at 30 V is more than a junction's whole slope.
-
-        A copy of the junction's own voltage makes it go on until that has settled.
-        """
-        probes = filter(None, map(probe_of, junction_inputs(self.equations)))
-        for plus, minus in sorted(p.names for p in probes if p.kind == "v" and GROUND not in p.names):
-            yield f"E{plus}_{minus}_watch {plus}_{minus}_watch 0 {node_text(plus, minus)} 1"
-
     def _symbol(self, symbol: Expr) -> str:
         name = symbol.name + "_" * (symbol.name in _RESERVED)
         return probe_text(symbol, "V{}") or name + "()" * (symbol not in self.branches.constants)
 
+    def conducting(self, name: str, ends: str, current: Expr, scale: int = 1) -> Iterator[str]:
+        """Terms that are linear in a voltage become controlled sources, which cost next to nothing."""
+        weights, rest = self.branches.split(current)
+        for k, (symbol, weight) in enumerate(weights.items(), 1):
+            if (probe := probe_of(symbol)) and probe.kind == "v":
+                yield f"G{name}_{k} {ends} {node_text(*probe.names)} {self._value(scale * weight)}"
+            else:
+                rest += weight * symbol
+        if not rest.free_symbols <= self.branches.constants:
+            text = self.text(rest)
+            yield f"B{name} {ends} I={text if scale == 1 else f'{scale}*({text})'}"
+        elif rest != 0:
+            yield f"I{name} {ends} {self._value(scale * rest)}"
+
+    def _value(self, constant: Expr) -> str:
+        return number(constant) if constant.is_Number else f"{{{self.text(constant)}}}"
+
+    def forcing(self, potential: Potential) -> Iterator[str]:
+        if is_setter(potential):
+            return self._setting(potential.plus, potential.voltage)
+        return super().forcing(potential)
+
+    def _setting(self, node: str, volts: Expr, siemens: int = 1) -> Iterator[str]:
+        """A current into a conductance, which unlike a resistor makes no noise."""
+        yield from self.conducting(node, f"0 {node}", volts, siemens)
+        yield f"G{node} {node} 0 {node} 0 {siemens}"
+
     def charging(self, name: str, ends: str, charge: Expr) -> Iterator[str]:
-        # ngspice's own C Q= does the same with one henry, and then pivots badly beside a series resistance.
-        yield from self._rate(name, charge, _PER_NANOHENRY)
-        yield f"G{name}_rate {ends} {name}_rate 0 1"
+        # ngspice's own C Q= takes the rate across an inductor, whose branch current can stall a run.
+        held, rate = f"{name}_charge", f"{name}_rate"
+        yield from self._setting(held, _PER_NANOFARAD * charge, _STIFF)
+        yield f"C{held} {held} {rate} {1 / _PER_NANOFARAD:g}"
+        yield f"G{rate} {rate} 0 {rate} 0 {_STIFF}"
+        yield f"G{name}_flow {ends} {rate} 0 {_STIFF}"
 
     def induction(self, name: str, flux: Expr) -> tuple[Iterable[str], Expr]:
-        return self._rate(name, flux, 1), functions.voltage(f"{name}_rate")
-
-    def _rate(self, name: str, quantity: Expr, scale: int) -> Iterator[str]:
-        """A node {name}_rate at d(quantity)/dt volts, across an inductor whose flux is the quantity."""
-        text = self.text(quantity)
-        yield f"B{name}_rate 0 {name}_rate I={text if scale == 1 else f'{scale:g}*({text})'}"
-        yield f"L{name}_rate {name}_rate 0 {1 / scale:g}"
+        rate = f"{name}_rate"
+        return [f"B{rate} 0 {rate} I={self.text(flux)}", f"L{rate} {rate} 0 1"], functions.voltage(rate)
 
     def ammeter(self, potential: Potential) -> Iterator[str]:
         if functions.current(potential.name) in self.branches.read:

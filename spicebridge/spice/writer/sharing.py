@@ -1,161 +1,130 @@
-"""Puts a long law's most repeated values on nodes, so that a simulator computes each of them once.
+"""Rewrites a law with some of its values on inner nodes, `NAME_value`."""
 
-SPICE expands a function as text wherever it is used, and again inside every slope.
-"""
-
-from collections.abc import Mapping
 from dataclasses import replace
-from functools import lru_cache
 
 import sympy
 
 from spicebridge.devices import functions
+from spicebridge.devices.card import Card
 from spicebridge.devices.equations import Equations, Potential
-from spicebridge.devices.functions import GROUND, KELVIN, Expr, probe_of
+from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr
 from spicebridge.devices.law import Values
 from spicebridge.errors import InputError
-from spicebridge.spice.writer.branches import junction_inputs
-from spicebridge.spice.writer.naming import mapped, with_named_parts
+from spicebridge.spice.writer.bounds import Bounds
+from spicebridge.spice.writer.branches import Branches
+from spicebridge.spice.writer.folding import mapped
+from spicebridge.spice.writer.nodal import is_junction_reading
+from spicebridge.spice.writer.placing import (
+    CLEAR_OF_ZERO,
+    NEED_POSITIVE,
+    Plan,
+    exposed,
+    following,
+    is_singular,
+    plan,
+)
 from spicebridge.units import ROOM_CELSIUS, ZERO_CELSIUS
 
-_AFFORDABLE = 2000  # operations for a device; a basic law stays below this, and as it was written
-_AFFORDABLE_JUNCTIONS = 2600  # beyond which a junction's terms go on nodes too; a basic bipolar has fewer
-_WORTHWHILE = 0.1  # share of them that a node must save
-_WORTHWHILE_PART = 0.03  # for one of a junction's terms, of which a law has many alike
-_COPIES = {functions.softplus: 3, functions.ramp_exp: 2}  # of the argument, in the written form
-_NEED_POSITIVE = (functions.ln, functions.sqrt, functions.power)
-_NARROW = (functions.asin, functions.acos, functions.acosh, functions.atanh)
 _FLOOR = 1e-100
+_EXPONENTIALS = (functions.exp, functions.ramp_exp)
 
 
-def with_shared_values(equations: Equations, values: Values) -> Equations:
-    """The same device, with an inner node `NAME_value` for each value that is worth one."""
-    named, held, exponents = _plan(equations)
-    return _on_nodes(named, {s: _offset(named, values, s, s in exponents) for s in held})
+def with_shared_values(equations: Equations, card: Card, for_transient: bool = False) -> Equations:
+    """The same device. `for_transient` adds the nodes that only a transient reads."""
+    return _Holder(plan(equations, card.law, for_transient), card).rewritten()
 
 
-@lru_cache(maxsize=512)
-def _plan(equations: Equations) -> tuple[Equations, set[Expr], set[Expr]]:
-    """The equations with more of their parts named, the names to hold on nodes, and the junctions' exponents."""
-    if _cost(equations, set()) <= _AFFORDABLE:
-        return equations, set(), set()
-    held = _worth_a_node(equations, _candidates(equations, set()), set(), _WORTHWHILE)
-    if _cost(equations, held) <= _AFFORDABLE_JUNCTIONS or not junction_inputs(equations):
-        return equations, held, set()
-    named, exponents = with_named_parts(equations)
-    parts = [symbol for symbol in _candidates(named, exponents) if symbol not in equations.definitions]
-    return named, _worth_a_node(named, parts, held, _WORTHWHILE_PART), exponents
-
-
-def _worth_a_node(equations: Equations, candidates: list[Expr], held: set[Expr], gain: float) -> set[Expr]:
-    """`held`, and each further candidate that saves this share of the operations."""
-    cost = _cost(equations, held)
-    while costs := {symbol: _cost(equations, held | {symbol}) for symbol in candidates if symbol not in held}:
-        best = min(costs, key=costs.__getitem__)
-        if costs[best] > (1 - gain) * cost:
-            break
-        held, cost = held | {best}, costs[best]
-    return held
-
-
-def _candidates(equations: Equations, exponents: set[Expr]) -> list[Expr]:
-    """Values that follow the bias: a junction's whole exponent, or what neither feeds one nor comes from one.
-
-    Newton's method converges on that exponential only when it sees it whole, and an exponent is nearly linear.
-    """
-    definitions = equations.definitions
-    expressions = [*definitions.values(), *equations.outputs]
-    if any(expression.has(*_NARROW) for expression in expressions):
-        return []
-    feeding = junction_inputs(equations) - exponents
-    varying: set[Expr] = set()
-    following: set[Expr] = set()
-    for symbol, value in definitions.items():
-        if any(used in varying or probe_of(used) for used in value.free_symbols):
-            varying.add(symbol)
-        if value.has(functions.ramp_exp) or value.free_symbols & following:
-            following.add(symbol)
-    return [symbol for symbol in definitions if symbol in varying - feeding - following]
-
-
-def _cost(equations: Equations, held: set[Expr]) -> int:
-    """The operations in every source, once for its value and once for each quantity that it reads."""
-    sizes: dict[Expr, int] = {}
-    reads: dict[Expr, set[Expr]] = {}
-
-    def inputs(value: Expr) -> set[Expr]:
-        return set().union(
-            *(reads.get(used, {used} if probe_of(used) else ()) for used in value.free_symbols)
+class _Holder:
+    def __init__(self, chosen: Plan, card: Card) -> None:
+        self.plan, self.equations = chosen, chosen.equations
+        self.held = chosen.lasting | chosen.in_transient
+        self.constants = Branches(self.equations).constants
+        self.definitions: dict[Expr, Expr] = {}
+        self.twins: dict[
+            Expr, Expr
+        ] = {}  # of the definitions that are computed otherwise outside a transient
+        self.true_bounds = Bounds(self.equations.definitions, card.law)
+        self.bounds = Bounds(self.definitions, card.law)
+        self.may_stray = following(
+            self.equations, lambda node: node in self.held or is_junction_reading(node)
         )
-
-    for symbol, value in equations.definitions.items():
-        sizes[symbol], reads[symbol] = (
-            (1, {symbol}) if symbol in held else (_expanded(value, sizes), inputs(value))
+        formulas = [*self.equations.definitions.values(), *self.equations.outputs]
+        parts = {part for formula in formulas for part in sympy.preorder_traversal(formula)}
+        self.signed = {inner for part in parts if is_singular(part) for inner in exposed(part.args[0])}
+        for symbol, value in reversed(list(self.equations.definitions.items())):
+            if symbol in self.signed - self.held:
+                self.signed.update(exposed(value))
+        touchy = self.equations.needed_by(
+            p.args[0] for p in parts if is_singular(p) or p.func in _EXPONENTIALS
         )
-    sources = [*(equations.definitions[symbol] for symbol in held), *equations.outputs]
-    return sum(_expanded(source, sizes) * (1 + len(inputs(source))) for source in sources)
+        # Newton's method starts with every node at 0 V, which for these must stand for their value at rest.
+        rest = _at_rest(self.equations, card.values) if self.held & touchy else {}
+        self.offsets = {symbol: rest.get(symbol, 0) if symbol in touchy else 0 for symbol in self.held}
+
+    def rewritten(self) -> Equations:
+        holders = []
+        for symbol, value in self.equations.definitions.items():
+            self.definitions[symbol] = formula = self._guarded(value)
+            if symbol in self.plan.in_transient or (
+                symbol not in self.held and formula.free_symbols & set(self.twins)
+            ):
+                self.twins[symbol] = sympy.Symbol(f"{symbol}_dc")
+                self.definitions[self.twins[symbol]] = formula.xreplace(self.twins)
+            if symbol in self.held:
+                holders.append(
+                    self._hold(symbol, self._timed(formula) if symbol in self.plan.lasting else formula)
+                )
+        rest = mapped(self.equations, lambda output: self._timed(self._guarded(output)))
+        nodes = (*rest.inner_nodes, *(holder.plus for holder in holders))
+        whole = replace(
+            rest, inner_nodes=nodes, definitions=self.definitions, potentials=(*holders, *rest.potentials)
+        )
+        needed = whole.needed_by(whole.outputs)
+        return replace(whole, definitions={s: value for s, value in self.definitions.items() if s in needed})
+
+    def _hold(self, symbol: Expr, formula: Expr) -> Potential:
+        """A value that is never negative, and on whose sign a divisor or a root depends, is read by its size."""
+        node, offset, least = f"{symbol}_value", self.offsets[symbol], self.true_bounds(symbol)[0]
+        reading = functions.voltage(node) + offset
+        if symbol in self.signed and least >= CLEAR_OF_ZERO:
+            offset, reading = least, least + functions.absolute(functions.voltage(node))
+        elif symbol in self.signed and least >= 0:
+            reading = functions.absolute(reading)
+        self.definitions[symbol] = reading
+        return Potential(node, node, GROUND, formula - offset)
+
+    def _guarded(self, node: Expr) -> Expr:
+        if node.is_Atom or not self.may_stray(node):
+            return node
+        arguments = [self._guarded(argument) for argument in node.args]
+        if node.func in NEED_POSITIVE and self.bounds(arguments[0])[0] <= 0:
+            arguments[0] = functions.absolute(arguments[0]) + _FLOOR
+        return node.func(*arguments)
+
+    def _timed(self, formula: Expr) -> Expr:
+        """As it stands in a transient, and before that without the nodes that only a transient may read."""
+        if not formula.free_symbols & set(self.twins):
+            return formula
+        if formula.is_Add or formula.is_Mul:
+            same = [part for part in formula.args if not part.free_symbols & set(self.twins)]
+            same = [part for part in same if formula.is_Add or part.free_symbols <= self.constants]
+            if same:
+                return formula.func(
+                    *same, self._timed(formula.func(*(p for p in formula.args if p not in same)))
+                )
+        return functions.if_positive(TIME, formula, formula.xreplace(self.twins))
 
 
-def _expanded(node: Expr, sizes: Mapping[Expr, int]) -> int:
-    if node.is_Atom:
-        return sizes.get(node, 1)
-    copies = abs(int(node.exp)) if node.is_Pow else _COPIES.get(node.func, 1)
-    return 1 + copies * sum(_expanded(argument, sizes) for argument in node.args)
-
-
-def _offset(equations: Equations, values: Values, symbol: Expr, is_exponent: bool) -> float:
-    """Newton's method starts with every node at 0 V. Where the law would divide by that, or a junction would be
-    fully on, the node is shifted. No other is, since a simulator's tolerance on a node grows with its voltage.
-    """
-    if not is_exponent and _at_rest(equations, values, symbol) is not None:
-        return 0
-    return float(f"{float((_at_rest(equations, values) or {}).get(symbol, 0)):.3g}")
-
-
-def _at_rest(equations: Equations, values: Values, zeroed: Expr = None) -> dict[Expr, Expr] | None:
-    """Each definition with every probe at zero, or None if something has no value there."""
+def _at_rest(equations: Equations, values: Values) -> dict[Expr, float]:
+    """Each definition that is clear of zero, roughly, with every probe at zero."""
     known = dict.fromkeys(equations.needed_by(equations.outputs), sympy.S.Zero)
     known |= {sympy.Symbol(name): sympy.Float(values.get(name, 1.0)) for name in equations.parameters}
     known[KELVIN] = sympy.Float(ZERO_CELSIUS + ROOM_CELSIUS)
-    try:
-        for symbol, value in equations.definitions.items():
-            known[symbol] = sympy.S.Zero if symbol == zeroed else value.xreplace(known)
-        results = [*known.values(), *(output.xreplace(known) for output in equations.outputs)]
-    except (InputError, TypeError):
-        return None
-    return known if all(result.is_finite for result in results) else None
-
-
-def _on_nodes(equations: Equations, held: Mapping[Expr, float]) -> Equations:
-    """Each node holds its value less the offset in `held`."""
-    loose = set(held)
-
-    def guarded(node: Expr) -> Expr:
-        """Until Newton's method has converged, a node can hold a value that its definition never takes."""
-        if node.is_Atom or not node.free_symbols & loose:
-            return node
-        arguments = [guarded(argument) for argument in node.args]
-        if node.func in _NEED_POSITIVE and node.args[0].free_symbols & loose and not _floored(node.args[0]):
-            arguments[0] = functions.maximum(arguments[0], _FLOOR)
-        return node.func(*arguments)
-
-    definitions, holders = {}, []
     for symbol, value in equations.definitions.items():
-        definitions[symbol] = guarded(value)
-        if value.free_symbols & loose:
-            loose.add(symbol)
-        if symbol in held:
-            node = f"{symbol}_value"
-            holders.append(Potential(node, node, GROUND, definitions[symbol] - held[symbol]))
-            definitions[symbol] = functions.voltage(node) + held[symbol]
-    rest = mapped(equations, guarded)
-    return replace(
-        rest,
-        inner_nodes=(*equations.inner_nodes, *(holder.plus for holder in holders)),
-        definitions=definitions,
-        potentials=(*holders, *rest.potentials),
-    )
-
-
-def _floored(node: Expr) -> bool:
-    return node.func is functions.maximum and any(side.is_Number and side > 0 for side in node.args)
+        try:
+            result = value.xreplace(known)
+        except (InputError, TypeError):
+            continue
+        if result.is_finite:
+            known[symbol] = result
+    return {symbol: float(f"{float(x):.3g}") for symbol, x in known.items() if abs(x) > CLEAR_OF_ZERO}

@@ -52,7 +52,7 @@ class Skeleton(ABC):
             else:
                 yield from self.function(symbol, value)
         for (plus, minus), current in self.branches.currents.items():
-            yield self.current_source.format(f"{plus}_{minus}", self.nodes(plus, minus), self.text(current))
+            yield from self.conducting(f"{plus}_{minus}", self.nodes(plus, minus), current)
         for (plus, minus), charge in self.branches.charges.items():
             name, ends = f"{plus}_{minus}", self.nodes(plus, minus)
             if (farads := self.branches.factor(charge, functions.voltage(plus, minus))) is not None:
@@ -60,9 +60,12 @@ class Skeleton(ABC):
             else:
                 yield from self.charging(name, ends, charge)
         for potential in self.equations.potentials:
-            yield from self._potential(potential)
+            yield from self.forcing(potential)
 
-    def _potential(self, potential: Potential) -> Iterator[str]:
+    def conducting(self, name: str, ends: str, current: Expr) -> Iterator[str]:
+        yield self.current_source.format(name, ends, self.text(current))
+
+    def forcing(self, potential: Potential) -> Iterator[str]:
         name, volts, ammeter = potential.name, potential.voltage, list(self.ammeter(potential))
         yield from ammeter
         if potential.flux != 0:

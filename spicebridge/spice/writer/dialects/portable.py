@@ -47,6 +47,7 @@ def _syntax(name: str, ln: str = "ln", **own: str) -> Syntax:
         **NGSPICE.functions,
         "if_positive": "if({p0}>0,{1},{2})",
         # Both branches of if() may be computed, so neither may overflow.
+        "ramp_exp": "(exp(min({0},0))+max({0},0))",
         "softplus": "if({p0}>0,{p0}+ln(1+exp(-max({0},0))),ln(1+exp(min({0},0))))",
         **own,
     }
@@ -110,7 +111,7 @@ def _nodes(*names: str) -> str:
 
 class _Subcircuit(Skeleton):
     def __init__(self, simulator: Simulator, card: Card) -> None:
-        super().__init__(with_shared_values(card.equations(), card.values))
+        super().__init__(with_shared_values(card.equations(), card))
         self.simulator, self.card, self.nodes = simulator, card, _nodes
         self.current_source, self.voltage_source = simulator.current, simulator.voltage
         self.text = Printer(simulator.syntax, lambda symbol: self._symbol(symbol, False)).text
