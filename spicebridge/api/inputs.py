@@ -1,12 +1,14 @@
 """Tells by their content what the files of a fit hold: DC curves, or a row of `INPUTS`."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spicebridge.devices.kinds import Kind
+from spicebridge.errors import InputError
 from spicebridge.measurements.capacitance import CapacitanceSweep, read_capacitances
 from spicebridge.measurements.datasheet.table import read_datasheets
 from spicebridge.measurements.gate_charge import GateChargeCurve, read_gate_charges
@@ -68,6 +70,7 @@ def read_inputs(paths: Sequence[Path], kind: Kind, options: ReadOptions = DEFAUL
     """A file that no row takes is read as DC curves."""
     inputs = Inputs([], {})
     found: list[Readings] = []
+    beside: list[str] = []
     for path in {path.resolve(): path for path in paths}.values():
         taken: list[tuple[Input, Any]] = []
         for row in INPUTS:
@@ -75,10 +78,22 @@ def read_inputs(paths: Sequence[Path], kind: Kind, options: ReadOptions = DEFAUL
             if taken and row.whole_file:
                 break
         found += [] if taken else find_readings(path, kind, options)
+        if taken and not any(row.whole_file for row, _ in taken):
+            beside += _currents_beside(path, kind, options)
         for row, item in taken:
             home = next((other for other in INPUTS if other.takes is type(item)), row)
             (inputs.curves if isinstance(item, Measurement) else inputs.others.setdefault(home, [])).append(
                 item
             )
     curves, warnings = assemble_together(found, kind, options)
-    return Inputs([*curves, *inputs.curves], inputs.others, warnings)
+    return Inputs([*curves, *inputs.curves], inputs.others, [*warnings, *beside])
+
+
+def _currents_beside(path: Path, kind: Kind, options: ReadOptions) -> list[str]:
+    """A meter of capacitance may log its leakage too, which is no curve to fit unasked."""
+    with suppress(InputError):
+        if any(readings.header_line for readings in find_readings(path, kind, options)):
+            return [
+                f"{path.name}: not used: its DC currents; to fit them too, save them in a file of their own"
+            ]
+    return []

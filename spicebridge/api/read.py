@@ -21,7 +21,7 @@ from spicebridge.report import reading
 File = str | PathLike[str]
 
 # Any voltage and current would pass for a diode's, so that comes last.
-_GUESSES = ("nmos", "npn", "pmos", "pnp", "njf", "pjf", "dual-gate", "diode")
+_GUESSES = ("nmos", "npn", "pmos", "pnp", "njf", "pjf", "dual-gate", "power-nmos", "power-pmos", "diode")
 _JUNCTION_GATE = 0.3  # V; a FET that is never driven further forward is likely a JFET
 
 
@@ -103,7 +103,7 @@ def _guess(paths: Sequence[Path], options: ReadOptions) -> Reading:
         gates = [
             find_kind(device).sign * part.measurement.voltages.get("g", np.ones(1)) for part in found.curves
         ]
-        if find_kind(device).family == "MOSFET" and gates and max(map(np.max, gates)) < _JUNCTION_GATE:
+        if find_kind(device).body and gates and max(map(np.max, gates)) < _JUNCTION_GATE:
             with suppress(InputError):
                 return replace(_read_as(paths, find_kind(f"{device[0]}jf"), options), guessed=True)
         return found

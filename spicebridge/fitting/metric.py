@@ -154,6 +154,10 @@ def _floors(curves: Curves, pin: str, kept: np.ndarray, exponential: bool) -> tu
         cut_off = (largest < _CUT_OFF * overall) | (largest < _CLEAR_OF_LEAKAGE * noise)
         least = np.clip(_CLEAR_OF_NOISE * noise / _FLOOR, _CUT_OFF * overall, overall)
         largest = np.where(cut_off, least, largest)
+    elif len(curves.pins) > 2 and pin in (output, curves.common):
+        # An output curve with no base drive is judged as if it stood in one file with the others.
+        cut_off = (largest < _CUT_OFF * largest.max()) & (largest < _CLEAR_OF_LEAKAGE * noise)
+        largest = np.where(cut_off & (curves.swept == output), largest.max(), largest)
     floor = _FLOOR * largest
     if exponential:
         floor = _exponential_floor(curves, pin, size, largest)

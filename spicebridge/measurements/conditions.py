@@ -82,12 +82,12 @@ def add_constants(readings: Readings, kind: Kind, options: ReadOptions) -> None:
 def _add_dimensions(readings: Readings, kind: Kind, options: ReadOptions, names: tuple[str, ...]) -> None:
     """The user's take the place of the file's own, and those of the ones in a name."""
     told = sizes.told_dimensions(options.constants)
+    own, named = readings.dimensions, next(filter(None, map(sizes.in_text, names)), {})
     if not kind.body:
         if told:
             raise InputError(f"--constant {next(iter(told))} is for the size of an nmos or a pmos")
-        readings.dimensions = {}
+        readings.dimensions, readings.unused_dimensions = {}, {**named, **own}
         return
-    own, named = readings.dimensions, next(filter(None, map(sizes.in_text, names)), {})
     if sizes.size_of(own) and named:
         if not all(np.isclose(own[key], named[key], rtol=0.02, atol=0) for key in ("w", "l")):
             readings.unused.append(f"the size in the name ({sizes.size_of(own)} is used)")

@@ -33,6 +33,7 @@ class Readings:
     warnings: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     dimensions: dict[str, float] = field(default_factory=dict)  # of a MOSFET, as `sizes` names them
+    unused_dimensions: dict[str, float] = field(default_factory=dict)  # of a device whose card has no size
 
     def fill(self, constants: Constants) -> Constants:
         """Add the constants that the columns do not already give, and return those."""

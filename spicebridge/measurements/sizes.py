@@ -36,7 +36,7 @@ def _plain(text: str) -> str:
 
 def dimension_named(text: str) -> tuple[str, str] | None:
     """`w`, `l`, `nf` or `m`, and the unit, of a name such as `MAIN.W` or `Length (µm)`."""
-    word = re.sub(r"^(?:main\.|channel[ _]|gate[ _])", "", _plain(text))
+    word = re.sub(r"^(?:main\.|dev_geom_|channel[ _]|gate[ _])", "", _plain(text))
     match = re.fullmatch(rf"([a-z]+)(?:[ _]*[ _(\[/] ?{_UNIT} ?[)\]]?)?", word)
     if not match or match[1] not in _NAMES:
         return None

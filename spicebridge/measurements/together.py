@@ -39,7 +39,15 @@ def assemble_together(
             errors.append(error)
     if errors and (strict or 2 * len(errors) >= len(found)):
         raise errors[0]
-    return measurements, [f"{error}. It contradicts the other files, and is left out" for error in errors]
+    warnings = [f"{error}. It contradicts the other files, and is left out" for error in errors]
+    return measurements, [*warnings, *_sizes_not_used(found, kind)]
+
+
+def _sizes_not_used(found: Sequence[Readings], kind: Kind) -> list[str]:
+    files = {frozenset(r.unused_dimensions.items()): r.sheet.path.name for r in found if r.unused_dimensions}
+    names = listed(dict.fromkeys(files.values()), 3)
+    cause = f"the sizes differ and are not used, since --device {kind.name} fits one size"
+    return [f"{names}: {cause}"] if len(files) > 1 else []
 
 
 def _assembled(readings: Readings, kind: Kind, options: ReadOptions, faint: bool) -> list[Measurement]:

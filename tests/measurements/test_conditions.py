@@ -65,6 +65,7 @@ def test_a_header_row_of_temperatures(read, header):
         (ONE_CURVE + ",\nV_G = ,4.000,\n", "a.csv", AT_4_V),
         (fet("Vds,Id (mA)", "{d},{ma}", below="Vgs = ?").replace("?", "{}").format(*GATES), "a.csv", FET),
         (ONE_CURVE.replace("Vds,Id (mA)", "V_drain,I_channel (mA),V_gate = 4.000"), "a.csv", AT_4_V),
+        ("".join(fet(f"Vds,Id (mA),Gate voltage {g} V", "{d},{ma}", steps=[g]) for g in GATES), "a.csv", FET),
         ("Gate voltage 4 V\n" + ONE_CURVE, "a.csv", AT_4_V),
         (ONE_CURVE, "part_V_GS4.0.dat", AT_4_V),
         (ONE_CURVE, "part_gate_4V.dat", AT_4_V),

@@ -96,4 +96,4 @@ def outcome(seed, folder):
 
 def test_mixed_layouts(tmp_path_factory):
     refusals = [outcome(seed, tmp_path_factory.mktemp("mixed")) for seed in range(120)]
-    assert np.mean([error is None for error in refusals]) > 0.9, [str(error) for error in refusals if error]
+    assert np.mean([error is None for error in refusals]) > 0.98, [str(error) for error in refusals if error]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from measurements.benches import GATES, VOLTS, drain, fet
+from measurements.benches import GATES, VOLTS, diode, drain, fet
 from measurements.instruments import SAMPLES, mdm
 
 import spicebridge
@@ -34,7 +34,7 @@ def test_a_cut_off_file_shows_the_floor_of_all(curves, offset):
     assert found.curves[-1].noise.get("d", 0) == pytest.approx(abs(offset), rel=0.1, abs=1e-7)
 
 
-@pytest.mark.parametrize("leak", [lambda d: 4e-12 * d])
+@pytest.mark.parametrize("leak", [lambda d: 4e-12 * d, lambda d: -6e-6])
 def test_a_cut_off_file_does_not_spoil_a_fit(curves, leak):
     def square_law(g):
         return lambda d: 0.02 * (min(d, g - 1) * (g - 1) - min(d, g - 1) ** 2 / 2)
@@ -108,6 +108,22 @@ def test_no_other_kind_of_input_refuses_an_instruments_curves(tmp_path, layout):
     device, content = SAMPLES[layout]
     (path := tmp_path / "a.dat").write_bytes(content if isinstance(content, bytes) else content.encode())
     assert len(spicebridge.read(path, device).curves[0].measurement) >= len(VOLTS)
+
+
+def test_sizes_that_a_card_cannot_follow_are_reported(tmp_path):
+    for name in ("d_W10u_L10u.csv", "d_W20u_L10u.csv"):
+        (tmp_path / name).write_text(diode("V,I (mA)"))
+    assert (
+        "the sizes differ and are not used"
+        in spicebridge.read(sorted(tmp_path.iterdir()), "diode").warnings[0]
+    )
+
+
+def test_currents_beside_a_capacitance_are_reported(tmp_path):
+    rows = "".join(f"{-v},{10 / (1 + v) ** 0.5},{-v - 1}\n" for v in VOLTS)
+    (path := tmp_path / "a.csv").write_text(f"V (V),Cj (pF),I (nA)\n{rows}")
+    found = spicebridge.read(path, "diode")
+    assert len(found.others) == 1 and "not used: its DC currents" in found.warnings[0]
 
 
 def test_an_output_that_no_reader_takes_is_reported(tmp_path):

@@ -35,7 +35,11 @@ def read_files(
         column, constant, base_resistor, magnitudes, encoding, decimal, sheet, sense_resistor
     )
     found = read(files, device, options=options, output=output)
-    lines = [f"Read as --device {found.device}, which is a guess.", ""] if found.guessed else []
+    lines = (
+        [f"Read as --device {found.device}, which is a guess; give --device if it is wrong.", ""]
+        if found.guessed
+        else []
+    )
     for part in found.curves:
         m = part.measurement
         lines += [f"{m.label}. {m.summary}", *columns(quantity_rows(m))]

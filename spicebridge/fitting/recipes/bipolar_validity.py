@@ -35,7 +35,9 @@ def windows(curves: Curves) -> Iterator[np.ndarray]:
 def beyond(curves: Curves) -> Mapping[str, np.ndarray]:
     vbe, vce = curves.v["b"], curves.v["c"]
     both_off = np.maximum(vbe, vbe - vce) < 0.05
-    substrate = both_off & (vce < -0.3) & (abs(curves.current) > 1e-9)
+    # The collector junction alone cannot give out a current that the base does not take in.
+    backwards = (vbe < 0) & (curves.i["b"] < 0) & (curves.current < 0)
+    substrate = (both_off | backwards) & (vce < -0.3) & (abs(curves.current) > 1e-9)
     # With only three pins, a saturated collector cannot give out more than the base takes in.
     excess = -curves.current - 2 * abs(curves.i["b"]) - 10 * curves.noise[curves.output]
     for points in curves.each_curve():

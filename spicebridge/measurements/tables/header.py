@@ -51,7 +51,9 @@ def find_header(rows: Sequence[TextRow], filled: Sequence[int], inherited: Seque
         heads_all = all(any(names[k : k + 1]) for k in filled) and not (
             _named(inherited) and re.search(r"\d", "".join(names))
         )
-        if only_constants or (inherited and _named(names) < 2 and not (_is_steps(names) or heads_all)):
+        is_repeated = all(names[k : k + 1] == list(inherited[k : k + 1]) for k in filled)
+        is_remark = inherited and _named(names) < 2 and not (_is_steps(names) or heads_all or is_repeated)
+        if only_constants or is_remark:
             return None
     above = near.get(best - 1, [])
     start, stop, parts = best, best + 1, [_matrix_titles(names, above) if _is_steps(names) else names]
@@ -62,7 +64,12 @@ def find_header(rows: Sequence[TextRow], filled: Sequence[int], inherited: Seque
     while stop in near and any(kind(near[stop]) for kind in (_is_units, _is_labels, _is_steps)):
         parts.append(_as_labels(near[stop]))
         stop += 1
-    return Header(rows[best][0], _titles(parts), [*rows[:start], *rows[stop:]])
+    # Over no numbers, `Gate voltage 3 V` is a constant, and not the third gate voltage.
+    titles = [
+        title if k in filled or title[-1:].isdigit() else as_assignment(title)
+        for k, title in enumerate(_titles(parts))
+    ]
+    return Header(rows[best][0], titles, [*rows[:start], *rows[stop:]])
 
 
 def _quantity(cell: str) -> Quantity | None:

@@ -91,7 +91,7 @@ def find_tables(sheet: Sheet, decimal: str | None = None) -> list[Table]:
         if header:
             unread = tuple(dict([*unread, *_unread_below(header, columns, sheet.delimiter)]).items())
         stated.append(_constants(text, sheet.delimiter))
-        constants = constants | stated[-1] | _constants_in_header(columns)
+        constants = constants | stated[-1] | (_constants_in_header(columns) if header else {})
         line = np.asarray(block.lines)
         tables.append(Table(sheet, columns, line, header_line, constants, tuple(text), (), units, unread))
     return _with_footer(tables, stated, blocks[-1].below) if tables else []
