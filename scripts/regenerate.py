@@ -9,7 +9,6 @@ from pathlib import Path
 
 from spicebridge.api.library import lib
 from spicebridge.api.simulate import netlist
-from spicebridge.files import write_files
 from spicebridge.templates.catalogue import template_names
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -60,7 +59,8 @@ def main() -> int:
     files = generated()
     changed, left_over = stale(files), orphans(files)
     if not check:
-        write_files({path: files[path] for path in changed})
+        for path in changed:  # git keeps the earlier text
+            path.write_text(files[path], encoding="utf-8")
         for path in left_over:
             path.unlink()
     for verb, paths in (("wrote", changed), ("removed", left_over)):
