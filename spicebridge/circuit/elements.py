@@ -116,10 +116,14 @@ class CurrentControlled(TwoTerminal):
 
 @dataclass(frozen=True)
 class Behavioural(TwoTerminal):
-    """An expression in `voltage()`, `current()`, `TIME` and `KELVIN` of `devices.functions`."""
+    """An expression in `voltage()`, `current()`, `TIME` and `KELVIN` of `devices.functions`.
+
+    `ac_error` is a current whose small signal ngspice adds by mistake.
+    """
 
     expression: Expr
     output: Literal["voltage", "current", "charge"]
+    ac_error: Expr = 0
 
 
 @dataclass(frozen=True)

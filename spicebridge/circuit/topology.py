@@ -1,6 +1,6 @@
 """Finds what makes a circuit unsolvable, so that the message can name it before any engine runs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.circuit import Circuit
@@ -52,7 +52,12 @@ def check_circuit(circuit: Circuit, analysis: Analysis) -> None:
         return
     static = not analysis.skip_operating_point
     _check_loops(circuit, static)
-    _check_paths(circuit, static, held=set(circuit.initial) if analysis.timed else set())
+    if floating := floating_nodes(circuit, static, circuit.initial if analysis.timed else ()):
+        others = f" (nor have {', '.join(floating[1:6])})" if floating[1:] else ""
+        raise InputError(
+            f"node {floating[0]} is floating: it has no DC path to ground{others}; "
+            "connect it, or add a large resistor to node 0"
+        )
 
 
 def _check_references(circuit: Circuit) -> None:
@@ -115,7 +120,8 @@ def _loop(members: list[VoltageSource | Inductor]) -> list[str]:
     return sorted(names)[:20]
 
 
-def _check_paths(circuit: Circuit, static: bool, held: set[str]) -> None:
+def floating_nodes(circuit: Circuit, static: bool, held: Iterable[str] = ()) -> list[str]:
+    """Those with no path to ground or to a `held` node. Capacitors are paths unless `static`."""
     groups = _Groups()
     for node in held:
         groups.join(node, GROUND)
@@ -123,12 +129,7 @@ def _check_paths(circuit: Circuit, static: bool, held: set[str]) -> None:
         for first, second in _paths(element, static):
             groups.join(first, second)
     ground = groups.root(GROUND)
-    if floating := [node for node in circuit.nodes if groups.root(node) != ground]:
-        others = f" (nor have {', '.join(floating[1:6])})" if floating[1:] else ""
-        raise InputError(
-            f"node {floating[0]} is floating: it has no DC path to ground{others}; "
-            "connect it, or add a large resistor to node 0"
-        )
+    return [node for node in circuit.nodes if groups.root(node) != ground]
 
 
 def _paths(element: Element, static: bool) -> Iterator[tuple[str, ...]]:

@@ -95,7 +95,9 @@ def write(device: Builder) -> None:
 def _square_law(physics: Physics, bias: Bias) -> Channel:
     device, p = physics.device, physics.device.p
     root = if_positive(
-        bias.body, _forward_root(device, bias.body, bias.phi), sqrt(bias.phi - minimum(bias.body, 0))
+        bias.body,
+        _forward_root(device, bias.body, bias.phi),
+        sqrt(bias.phi - if_positive(bias.body, 0, bias.body)),
     )
     drive = device.let("drive", bias.gate - bias.flat - p.gamma * root)
     on = device.let("drive_on", maximum(drive, 0))

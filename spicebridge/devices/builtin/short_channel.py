@@ -13,7 +13,7 @@ from spicebridge.devices.builtin.physics import (
     without_slope,
 )
 from spicebridge.devices.equations import Builder
-from spicebridge.devices.functions import Expr, if_positive, maximum, minimum, sqrt
+from spicebridge.devices.functions import Expr, if_positive, maximum, sqrt
 from spicebridge.devices.law import Law, Parameter, SpiceModel
 
 SILICON_PERMITTIVITY = 11.7 * mos.VACUUM_PERMITTIVITY
@@ -67,4 +67,6 @@ class Process:
 
 def root(phi: Expr, body: Expr) -> Expr:
     """√(phi - body), continued so that it stays above zero under a forward bias."""
-    return if_positive(body, sqrt(phi) / (1 + maximum(body, 0) / (2 * phi)), sqrt(phi - minimum(body, 0)))
+    return if_positive(
+        body, sqrt(phi) / (1 + maximum(body, 0) / (2 * phi)), sqrt(phi - if_positive(body, 0, body))
+    )

@@ -164,7 +164,7 @@ def _add_directive(block: Block, top: Block, statement: Statement) -> Block:
                 block.binned.setdefault(stem, []).append(statement)
         case word if word in _CONDITIONS:
             block.elements.append(statement)
-        case ".global":
+        case ".global" | ".options" | ".option":
             top.directives.append(statement)
         case _:
             block.directives.append(statement)

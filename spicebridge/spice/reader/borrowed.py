@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 from spicebridge.spice.reader.blocks import Block, Definition
 from spicebridge.spice.reader.scope import Setting
@@ -36,7 +37,7 @@ _PSPICE_PARAMETERS = {"temp": "temper", "vt": "(temper+273.15)*8.6173303e-5", "g
 
 def lend_definitions(top: Block, statements: Iterable[Statement], setting: Setting) -> list[str]:
     """Returns the names of the functions that were added."""
-    lent, anywhere = [], top.elements[0]
+    lent, anywhere = [], Statement("", Path(), 0)
     for mode, functions in _MODE_FUNCTIONS.items():
         for name, (arguments, body) in functions.items() if mode in setting.mode else ():
             top.functions.setdefault(name, Definition(body, anywhere, arguments, built_in=True))

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import sympy
 
 from spicebridge.circuit.circuit import HIDDEN
-from spicebridge.circuit.elements import Behavioural, Element, Resistor
+from spicebridge.circuit.elements import Behavioural, Element
 from spicebridge.devices.functions import GROUND, Expr, current, voltage
 from spicebridge.errors import InputError
 from spicebridge.spice.reader.lacking import LackingError
 from spicebridge.spice.reader.model_lines import ModelLine, find_model
 from spicebridge.spice.reader.scope import Scope
-from spicebridge.spice.reader.switches import graded_resistance, ideal_diode_current, smooth_conductance
+from spicebridge.spice.reader.switches import graded_resistance, ideal_diode_current, smooth_switch
 from spicebridge.spice.reader.tables import reaches_for, rounded_lines
 
 _WORD = re.compile(r"%[a-z]+|[\[\]]|[^ ()\[\],%]+")
@@ -58,12 +58,15 @@ def read_code_model(text: str, scope: Scope) -> list[Element]:
     elif model.kind in _TRANSFERS and out.form in ("v", "i"):
         value = sympy.S(_TRANSFERS[model.kind](model, [port.reading for port in inputs]))
         parts = [Behavioural(inner, out.plus, out.minus, value, "voltage" if out.form == "v" else "current")]
-    elif model.kind not in _TRANSFERS and out.form == "g":
-        parts = [Behavioural(inner, out.plus, out.minus, _conducted(model, ports), "current")]
-        if model.kind == "pswitch":
-            parts.append(Resistor(f"{inner}load", *inputs[0][1:], model.number("r_cntl_in", 1e12)))
+    elif model.kind == "pswitch" and out.form == inputs[0].form == "g" and model.flag("log", True):
+        load = max(model.number("r_cntl_in", 1e12), 1e-9)
+        parts = smooth_switch(inner, (*out[1:], *inputs[0][1:]), *_switch_values(model), load)
+    elif model.kind in ("aswitch", "sidiode") and out.form == "g":
+        amperes = _conducted(model, ports)
+        error = 0 if model.kind == "sidiode" else -2 * amperes
+        parts = [Behavioural(inner, out.plus, out.minus, amperes, "current", error)]
     else:
-        raise LackingError(f"the native solver lacks this kind of output of the code model {model.kind}")
+        raise LackingError(f"the native solver lacks this form of the code model {model.kind}")
     model.send()
     return parts
 
@@ -95,22 +98,27 @@ def _potentiometer(model: ModelLine, inner: str, nodes: list[str]) -> list[Eleme
     position, ohms = min(max(model.number("position", 0.5), 1e-9), 0.999999999), model.number("r", 1e5)
     decades = min(position * model.number("log_multiplier", 1), 300)
     lower = ohms / 10 ** max(decades, -300) if model.flag("log", False) else ohms * position
-    return [
-        Resistor(f"{inner}0", nodes[0], nodes[1], lower),
-        Resistor(f"{inner}1", nodes[1], nodes[2], ohms - lower),
-    ]
+    if not 0 < lower < ohms:
+        raise InputError(f"model {model.name} leaves one side of the potentiometer no resistance")
+    error = -2 if model.owner.setting.version <= 39 else 0
+    parts: list[Element] = []
+    for k, side in enumerate((lower, ohms - lower)):
+        amperes = voltage(nodes[k], nodes[k + 1]) / side
+        parts.append(Behavioural(f"{inner}{k}", nodes[k], nodes[k + 1], amperes, "current", error * amperes))
+    return parts
 
 
 def _conducted(model: ModelLine, ports: list[_Port]) -> Expr:
     volts = ports[-1].reading
     if model.kind == "sidiode":
         return ideal_diode_current(model, volts)
+    (ends, ohms), shape = _switch_values(model), (model.flag("log", True), model.flag("limit", False))
+    return volts / graded_resistance(ports[0].reading, *ends, *ohms, *shape)
+
+
+def _switch_values(model: ModelLine) -> tuple[tuple[float, float], tuple[float, float]]:
     ends = model.number("cntl_on", 1), model.number("cntl_off", 0)
-    ohms, logarithmic = (model.number("r_on", 1), model.number("r_off", 1e12)), model.flag("log", True)
-    if model.kind == "pswitch" and logarithmic:
-        return volts * smooth_conductance(ports[0].reading, *ends, *ohms)
-    bounded = model.kind == "pswitch" or model.flag("limit", False)
-    return volts / graded_resistance(ports[0].reading, *ends, *ohms, logarithmic, bounded)
+    return ends, (model.number("r_on", 1), model.number("r_off", 1e12))
 
 
 def _scaled(model: ModelLine, inputs: list[Expr]) -> list[Expr]:

@@ -77,7 +77,7 @@ class Directives:
             words = split_words(statement.text.removeprefix(".temp"))
             self.temperatures = [self.scope.number(word) for word in words if word != "="]
         elif word in self.levels:
-            self._levels(self.levels[word], statement)
+            self.read_levels(statement, self.scope)
         elif word == "global":
             self.scope.setting.global_nodes.update(split_words(statement.rest))
         elif word in _OUTPUT | _DISPLAY:
@@ -115,12 +115,13 @@ class Directives:
             else:
                 self._idle[named_line(statement, name)] = None
 
-    def _levels(self, levels: dict[str, tuple[float, Statement]], statement: Statement) -> None:
+    def read_levels(self, statement: Statement, scope: Scope) -> None:
+        levels = self.levels["ic" if statement.keyword.startswith(".ic") else "nodeset"]
         text, position = statement.rest, 0
         while position < len(text):
             if not (match := _LEVEL.match(text, position)):
                 raise InputError(
                     f"write {statement.keyword} as v(NODE)=VALUE; the native solver has no other form"
                 )
-            levels[self.scope.node(match[1])] = self.scope.number(match[2]), statement
+            levels[scope.node(match[1])] = scope.number(match[2]), statement
             position = match.end()

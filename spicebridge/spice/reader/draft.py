@@ -10,7 +10,7 @@ from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.circuit import HIDDEN, TEMPERATURE, Circuit
 from spicebridge.circuit.derived import TransferFunction
 from spicebridge.circuit.elements import Foreign, Resistor, Source
-from spicebridge.circuit.topology import check_circuit
+from spicebridge.circuit.topology import check_circuit, floating_nodes
 from spicebridge.devices.functions import GROUND
 from spicebridge.errors import InputError
 from spicebridge.spice.reader import limits
@@ -23,6 +23,11 @@ from spicebridge.spice.reader.scope import Scope, Setting
 from spicebridge.spice.reader.statements import Statement
 from spicebridge.spice.writer.expressions import number
 from spicebridge.units import ROOM_CELSIUS
+
+_SWITCHES_IN_AC = (
+    "In AC, ngspice takes an abrupt switch as open, and gives a gradual one a negative resistance; "
+    "version 39 does that to a potentiometer too. `verify` says whether that spoils its answer."
+)
 
 
 @dataclass
@@ -97,7 +102,11 @@ class Draft:
                 elements[drive.source.name] = drive.during(*analysis.step_and_stop)
         if analysis.small_signal and not isinstance(analysis, TransferFunction):
             elements = {name: flat.semiconductors.for_ac(element) for name, element in elements.items()}
+            if any(getattr(element, "ac_error", 0) != 0 for element in elements.values()):
+                self.scope.setting.note(_SWITCHES_IN_AC)
         circuit = replace(circuit, elements=tuple(elements.values()))
+        if analysis.timed or analysis.small_signal:
+            circuit = self._tied(circuit, analysis)
         if circuit.nodes:
             analysis.check(circuit)
         try:
@@ -105,6 +114,20 @@ class Draft:
         except InputError as error:
             raise self._placed(error, flat) from None
         return circuit
+
+    def _tied(self, circuit: Circuit, analysis: Analysis) -> Circuit:
+        """Nodes that only capacitors reach have no DC level, and ngspice would leave theirs to chance."""
+        if circuit.foreign or analysis.skip_operating_point or floating_nodes(circuit, static=False):
+            return circuit
+        loose = floating_nodes(circuit, static=True, held=circuit.initial if analysis.timed else ())
+        if not (loose := [node for node in loose if HIDDEN not in node]):
+            return circuit
+        self.leave_out(
+            f"the DC level of {', '.join(loose[:5])}: only capacitors lead there, so 1 TΩ ties it to ground"
+        )
+        ties = [Resistor(f"rspicebridge_tie{k}", node, GROUND, 1e12) for k, node in enumerate(loose)]
+        lines = "".join(f"\n{tie.name} {tie.plus} 0 1e12" for tie in ties)
+        return replace(circuit, elements=(*circuit.elements, *ties), netlist=f"{circuit.netlist}{lines}")
 
     def _write(self, swept: bool) -> _Written:
         directives, top, setting = self.directives, self.top, self.scope.setting
@@ -120,6 +143,9 @@ class Draft:
         if ohms := setting.options.get("rshunt"):
             shunted = (node for node in nodes if node != GROUND and HIDDEN not in node)
             flat.elements |= {f"rshunt#{n}": Resistor(f"rshunt#{n}", n, GROUND, ohms) for n in shunted}
+        for statement, scope in flat.levels:
+            with statement:
+                directives.read_levels(statement, scope)
         initial, guesses = (_levels(directives.levels[word], nodes) for word in ("ic", "nodeset"))
         netlist = self._netlist()
         if any(isinstance(element, Foreign) for element in flat.elements.values()):

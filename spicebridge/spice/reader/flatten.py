@@ -29,6 +29,8 @@ _LACKING = {
     **dict.fromkeys("opy", "lossy and coupled lines"),
 }
 _NAME = re.compile(r"[a-z][^ (),={}']*+(?![ (),]*=|[{}'])")
+_LEVELS = (".ic", ".nodeset")
+_IDLE = (".probe", ".save", ".print", ".plot", ".end", ".backanno", ".protect", ".unprotect")
 _PORT = re.compile(r"[^ ()\[\]{},~=#]+")
 _heading = lru_cache(maxsize=4096)(heading)
 
@@ -40,6 +42,7 @@ class Flattened:
         self.elements: dict[str, Element] = {}
         self.origins: dict[str, Statement] = {}
         self.alone: set[Statement] = set()  # foreign elements that can be solved alone
+        self.levels: list[tuple[Statement, Scope]] = []  # the .ic and .nodeset lines of instances
         self.drives: list[WrittenSource] = []
         self.semiconductors = Semiconductors()
         self._event_ports: dict[str, list[str]] = {}
@@ -161,9 +164,11 @@ class Flattened:
         if _carries_card(block):
             self.elements[path] = self.semiconductors.from_card(scope, nodes)
         else:
+            self.levels += [(line, scope) for line in block.directives if line.keyword in _LEVELS]
             _bind(scope)
             self._add_block(scope)
-        return " ".join((name, *words, *(f"{key}={value.braced}" for key, value in given.items())))
+        taken = block.defaults.keys() | block.parameters.keys() | {"m"}
+        return " ".join((name, *words, *(f"{key}={given[key].braced}" for key in given if key in taken)))
 
 
 def _carries_card(block: Block) -> bool:
@@ -174,7 +179,7 @@ def _bind(scope: Scope) -> None:
     """Check an instance's parameters, and take its `m`."""
     block, caller = scope.block, scope.caller
     assert caller
-    for statement in block.directives:
+    for statement in (line for line in block.directives if line.keyword not in _LEVELS + _IDLE):
         raise statement.error(
             f"{statement.keyword[:40]} cannot be used inside a subcircuit; move it to the top level"
         )
@@ -183,8 +188,8 @@ def _bind(scope: Scope) -> None:
         if name == "m" and name not in own:
             scope.copies *= passives.multiplier({"m": given.braced}, caller)
         elif name not in own:
-            raise InputError(
-                f"subcircuit {block.name} has no parameter {name}; it takes {', '.join(own) or 'none'}"
+            scope.setting.note(
+                f"Subcircuit {block.name} has no parameter {name} ({given.statement.place}), so that has no effect."
             )
         for word in own.intersection(re.findall(r"(?<![\w.])[a-z_]\w*", given.text)) - {name}:
             if caller.owner(word):

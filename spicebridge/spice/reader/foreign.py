@@ -9,13 +9,14 @@ import re
 
 from spicebridge.circuit.elements import Foreign
 from spicebridge.errors import InputError
+from spicebridge.spice.modules import NAMED_VARIABLE, named_modules
 from spicebridge.spice.reader.lacking import LackingError
 from spicebridge.spice.reader.model_lines import model_line
 from spicebridge.spice.reader.scope import Scope
 from spicebridge.spice.reader.statements import Statement
 from spicebridge.spice.reader.words import assignments, refuse_unsafe, split_words, word_set
 
-_LETTERS = "abcdefghijklmopqrstuvwyz"  # not n: a compiled model can do anything
+_LETTERS = "abcdefghijklmnopqrstuvwyz"
 _DEVICE_TYPES = word_set(
     "r res c l d npn pnp njf pjf nmos pmos nsoi psoi vdmos vdmosn vdmosp nmf pmf nhfet phfet sw csw "
     "ltra txl cpl urc"
@@ -33,6 +34,7 @@ _EVENT_TYPES = word_set(
 # The one port of each that holds voltages; the others hold events, which are no signals of ours.
 _BRIDGES = {"adc_bridge": 0, "dac_bridge": 1, "bidi_bridge": 0, "d_osc": 0, "d_pwm": 0, "real_to_v": 1}
 _TYPES = _DEVICE_TYPES | _PSPICE_TYPES | _ANALOGUE_TYPES | _EVENT_TYPES | _BRIDGES.keys()
+_COMPILED_TYPE = re.compile(r"(?!d_|table|xfer|filesource|ndev|numd|nbjt|numos)\w+")
 _HARMLESS_STRING = re.compile(
     r'\b(?:table_values ?= ?"[01xz]*"|model ?= ?"n?(?:and|or)"|version ?= ?"[\d.]+")'
 )
@@ -45,11 +47,17 @@ def read_foreign(statement: Statement, scope: Scope, lack: LackingError) -> Fore
     text = statement.text
     if text[0] not in _LETTERS:
         raise lack
+    if text[0] == "n" and not named_modules():
+        raise InputError(f"{lack.cause}, and ngspice is given only modules that {NAMED_VARIABLE} names")
     refuse_unsafe(text)
     name, *words = split_words(text)
     plain = words[: words.index("=") - 1] if "=" in words else words
     first = _PIN_COUNTS.get(name[0], 1)
-    models = {k: kind for k, word in enumerate(plain) if k >= first and (kind := send_model(word, scope))}
+    models = {
+        k: kind
+        for k, word in enumerate(plain)
+        if k >= first and (kind := send_model(word, scope, name[0] == "n"))
+    }
     if name[0] == "a":
         if not (kind := send_model(text.replace(")", " ").replace("]", " ").split()[-1], scope)):
             raise InputError(f"{name} must end with a model that a .model line defines")
@@ -58,7 +66,7 @@ def read_foreign(statement: Statement, scope: Scope, lack: LackingError) -> Fore
         if "urc" not in models.values():
             scope.setting.needs("ps", f"the logic part {name}")
         nodes = plain[:3] if "urc" in models.values() else []
-    elif name[0] in "dqmp":
+    elif name[0] in "dqmnp":
         if not models:
             raise InputError(f"{name} needs its nodes, then a model that a .model line defines")
         nodes = plain[: max(models)]
@@ -71,18 +79,21 @@ def read_foreign(statement: Statement, scope: Scope, lack: LackingError) -> Fore
     return Foreign(scope.element(name), tuple(map(scope.node, nodes)), reason, _output(text, plain))
 
 
-def send_model(name: str, scope: Scope) -> str:
-    """Sends the model, or all its bins (`NAME.1` and so on). Returns its type, or "" if there is none."""
+def send_model(name: str, scope: Scope, compiled: bool = False) -> str:
+    """Sends the model, or all its bins (`NAME.1` and so on). Returns its type, or "" if there is none.
+
+    A `compiled` device's model may be of any type that is not one of ngspice's own.
+    """
     for owner in scope.outwards():
         if owner.block in scope.block.outwards() and (statements := owner.block.bins(name)):
             break
     else:
         return ""
     for statement in statements:
-        if statement in owner.foreign_models:
+        if owner.foreign_models.get(statement) in _TYPES:
             continue
         model = model_line(statement, owner)
-        if model.kind not in _TYPES:
+        if model.kind not in _TYPES and not (compiled and _COMPILED_TYPE.fullmatch(model.kind)):
             raise statement.error(
                 f"model {name}: the type {model.kind[:40]} is not passed to ngspice, since it is not known to "
                 "be harmless; some types open files or start programs"
@@ -117,4 +128,4 @@ def _output(text: str, plain: list[str]) -> str | None:
     if (letter in "veh" and "poly" not in plain) or (letter == "b" and "v" in keys):
         return "voltage"
     varies = re.search(r"\b[vi] ?\(|\btime\b", text)
-    return "current" if letter in "cdjmqrz" and not varies else None
+    return "current" if letter in "cdjmnqrz" and not varies else None

@@ -25,7 +25,8 @@ class ModelLine(NamedTuple):
 
     def number(self, key: str, default: float) -> float:
         with self.statement:
-            return self.owner.number(self.fields[key]) if self.fields.get(key) else default
+            words = split_words(self.fields.get(key, ""))  # ngspice ignores stray numbers after the first
+            return self.owner.number(words[0]) if words else default
 
     def numbers(self, key: str) -> list[float]:
         """Those of an array in square brackets."""

@@ -105,7 +105,7 @@ def _model_fields(model: ModelLine, letter: str) -> dict[str, float]:
             f"the native solver lacks a model of type {model.kind} for {letter.upper()} elements"
         )
     named = {_SPELLINGS.get(key, key): key for key in model.fields}
-    drifts = named.keys() & {"tc1", "tc2", "tce"}
+    drifts = any(model.number(named[key], 0) for key in named.keys() & {"tc1", "tc2", "tce"})
     if lacking := named.keys() & (_LACKING_FIELDS | ({"temp", "dtemp", "t_abs"} if drifts else set())):
         raise LackingError(f"model {model.name}: the native solver lacks {', '.join(sorted(lacking))}")
     if "t_measured" in model.fields and "ps" not in model.owner.setting.mode:

@@ -14,13 +14,13 @@ from spicebridge.spice.reader import limits
 from spicebridge.spice.reader.lacking import LackingError
 from spicebridge.spice.reader.modulation import modulated
 from spicebridge.spice.reader.scope import Scope
-from spicebridge.spice.reader.words import split_words
+from spicebridge.spice.reader.words import LTSPICE_ONLY, refuse_others, split_words
 
-_MOST_VALUES = {"dc": 1, "ac": 2, "pulse": 8, "sin": 6, "exp": 6, "sffm": 8, "am": 8, "r": 1, "td": 1}
+_MOST_VALUES = {"dc": 1, "ac": 2, "pulse": 8, "sin": 7, "exp": 6, "sffm": 8, "am": 8, "r": 1, "td": 1}
 _MOST_VALUES |= {"pwl": 2 * limits.WAVE_POINTS, "distof1": 2, "distof2": 2}  # the last two act in .disto only
 _REPEATING_CURRENT = re.compile(r"(i\S*) (\S+ \S+) ((?=.*\bpwl\b).*\b(?:r|td) ?=.*)")
 _WAVES = ("pulse", "sin", "exp", "pwl")
-_LACKING = ("trnoise", "trrandom", "external", "portnum", "file", "rser", "cpar")
+_LACKING = ("trnoise", "trrandom", "external", "portnum", "file")
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,8 @@ def read_source(text: str, scope: Scope) -> tuple[WrittenSource, list[Element]]:
     groups: dict[str, list[float]] = {}
     keyword = "dc"
     for word in words[2:]:
+        if word in LTSPICE_ONLY:
+            refuse_others(name, {word: ""}, ())
         if word in _LACKING:
             raise LackingError(f"the native solver lacks {word.upper()} in a source")
         if word in most or word == "sine":
@@ -128,6 +130,8 @@ def read_source(text: str, scope: Scope) -> tuple[WrittenSource, list[Element]]:
     ends = scope.node(words[0]), scope.node(words[1])
     ac = cmath.rect(size * scale, math.radians(degrees))
     source, version = kind(scope.element(name), *ends, level, ac), scope.setting.version
+    if any(groups.get("sin", [])[6:]):
+        scope.setting.note(f"ngspice ignores the seventh value of {name}'s sine, LTspice's count of cycles.")
     pulse = groups.get("pulse")
     if pulse and name[0] == "v" and not (pulse[5:] and pulse[5]):
         scope.setting.note(

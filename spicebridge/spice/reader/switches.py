@@ -1,9 +1,11 @@
 """Switches (S and W), and the ideal diode of LTspice, as behavioural sources."""
 
 import math
+from collections.abc import Sequence
 
 from spicebridge.circuit.circuit import HIDDEN
 from spicebridge.circuit.elements import Behavioural, Element, Resistor
+from spicebridge.devices.builtin.physics import without_slope
 from spicebridge.devices.functions import (
     GROUND,
     Expr,
@@ -43,33 +45,40 @@ def read_switch(text: str, scope: Scope) -> list[Element]:
     nodes = [scope.node(word) for word in words[: 4 if unit == "v" else 2]]
     control = voltage(*nodes[2:]) if unit == "v" else current(scope.element(words[2]))
     inner = scope.element(name) + HIDDEN
+    model.send()
     parts: list[Element] = []
     if model.kind.endswith("switch") and not model.fields.keys() & {f"{unit}t", f"{unit}h"}:
-        model = model._replace(fields={f"{unit}on": "1", f"{unit}off": "0"} | model.fields)
+        model._replace(fields={f"{unit}on": "1", f"{unit}off": "0"} | model.fields).send()
         ends = model.number(f"{unit}on", 1), model.number(f"{unit}off", 0)
         ohms = model.number("ron", 1), model.number("roff", 1e6)
         if unit == "v":
-            siemens = smooth_conductance(control, *ends, *ohms)
-            parts = [Resistor(f"{inner}load", nodes[2], nodes[3], _MOST_OFF)]
-        else:
-            siemens = 1 / graded_resistance(control, *ends, *ohms, logarithmic=True, bounded=True)
+            return smooth_switch(inner, nodes, ends, ohms, _MOST_OFF)
+        siemens = 1 / graded_resistance(control, *ends, *ohms, logarithmic=True, bounded=True)
+        error = -2 * siemens
     else:
-        siemens, parts = _abrupt(model, unit, control, inner, starts_on="on" in words[count + 1 :])
-    model.send()
-    return [Behavioural(f"{inner}path", nodes[0], nodes[1], voltage(*nodes[:2]) * siemens, "current"), *parts]
+        siemens, parts, off = _abrupt(model, unit, control, inner, starts_on="on" in words[count + 1 :])
+        error = 1 / off - siemens
+    volts = voltage(*nodes[:2])
+    return [
+        Behavioural(f"{inner}path", nodes[0], nodes[1], volts * siemens, "current", volts * error),
+        *parts,
+    ]
 
 
 def _abrupt(
     model: ModelLine, unit: str, control: Expr, inner: str, starts_on: bool
-) -> tuple[Expr, list[Element]]:
-    """With hysteresis a hidden node remembers the state: it is 1 V while that is not the starting one."""
+) -> tuple[Expr, list[Element], float]:
+    """The conductance, the parts of its memory, and the resistance when off.
+
+    With hysteresis a hidden node remembers the state: it is 1 V while that is not the starting one.
+    """
     threshold, hysteresis = model.number(f"{unit}t", 0), model.number(f"{unit}h", 0)
     gmin = model.owner.setting.options.get("gmin", 1e-12)
     on, off = model.number("ron", 1), model.number("roff", 1 / gmin if gmin else _MOST_OFF)
     if hysteresis < 0 or on == 0 or off == 0:
         raise LackingError("the native solver lacks switches with negative hysteresis or no resistance")
     if hysteresis == 0:
-        return if_positive(control - threshold, 1 / on, 1 / off), []
+        return if_positive(control - threshold, 1 / on, 1 / off), [], off
     state, sign = f"{inner}state", -1 if starts_on else 1
     beyond = sign * (control - threshold) + if_positive(voltage(state) - 0.5, hysteresis, -hysteresis)
     memory: list[Element] = [
@@ -77,10 +86,24 @@ def _abrupt(
         Resistor(f"{inner}hold", state, GROUND, 1.0),
     ]
     first, other = (on, off) if starts_on else (off, on)
-    return if_positive(beyond, 1 / other, 1 / first), memory
+    return if_positive(beyond, 1 / other, 1 / first), memory, off
 
 
-def smooth_conductance(control: Expr, at_on: float, at_off: float, on: float, off: float) -> Expr:
+def smooth_switch(
+    inner: str, nodes: Sequence[str], ends: tuple[float, float], ohms: tuple[float, float], load: float
+) -> list[Element]:
+    """`nodes` are the path's and the control's. In AC ngspice also drops the `load`, and misjudges the slope."""
+    volts, control = voltage(*nodes[:2]), voltage(*nodes[2:])
+    bias = without_slope(control)
+    amperes = volts * _smooth_conductance(control, *ends, *ohms)
+    in_ac = -volts * _smooth_conductance(bias + (control - bias) * abs(ends[0] - ends[1]), *ends, *ohms)
+    return [
+        Behavioural(f"{inner}path", nodes[0], nodes[1], amperes, "current", in_ac - amperes),
+        Behavioural(f"{inner}load", nodes[2], nodes[3], control / load, "current", -control / load),
+    ]
+
+
+def _smooth_conductance(control: Expr, at_on: float, at_off: float, on: float, off: float) -> Expr:
     """PSpice's switch: the logarithm of the resistance follows a cubic from one end to the other."""
     on, off = max(on, _LEAST_ON), min(off, _MOST_OFF)
     if abs(at_on - at_off) < 1e-12:

@@ -10,6 +10,7 @@ _SPECIAL = re.compile(r"[(){}',=]")
 _WORD = re.compile(r"[^ (){}',=]+|'[^']*'|[{}'=]")
 _BRACE = re.compile(r"[{}]")
 _ASSIGNED = re.compile(r"(?<![^ ,:])([^\W\d]\w*)(?: ?\(([\w ,]*)\))? ?=(?!=)")
+LTSPICE_ONLY = ("rser", "rpar", "cpar", "lser")
 _UNSAFE = re.compile(r'["`\\;]|\b(?:\w*file\w*|family|remote) ?=|\bexternal\b|[^ -~]')
 
 
@@ -76,6 +77,8 @@ def refuse_unsafe(text: str) -> None:
 def refuse_others(owner: str, named: Mapping[str, str], known: Iterable[str]) -> None:
     allowed = tuple(known)
     for name in named:
+        if name in LTSPICE_ONLY:
+            raise InputError(f"{owner}: ngspice lacks LTspice's {name}=; add an element of its own for it")
         if name not in allowed:
             takes = f"; it takes {', '.join(allowed)}" if allowed else ""
             raise LackingError(f"{owner}: the native solver lacks the parameter {name}{takes}")

@@ -95,11 +95,11 @@ def _is_another_state(bench: Bench, tight: Result, own: Result) -> bool:
 def _other_method(bench: Bench, tight: Result, ngspice: DeckNgspice) -> Findings:
     if not isinstance(run := bench.analysis, Transient):
         return Findings([])
-    shorter = finer(run, "ngspice", tight, tight)
-    other = replace(
-        shorter if isinstance(shorter, Transient) else run, method="trap" if run.method == "gear" else "gear"
-    )
-    return _reworded(same_shape(bench, tight, ngspice.run(bench.circuit, other)), f"by method={other.method}")
+    other = replace(run, method="trap" if run.method == "gear" else "gear")
+    found = same_shape(bench, tight, ngspice.run(bench.circuit, other))
+    if not found.checks[0].passed and isinstance(shorter := finer(other, "ngspice", tight, tight), Transient):
+        found = same_shape(bench, tight, ngspice.run(bench.circuit, shorter))  # the second may be the worse
+    return _reworded(found, f"by method={other.method}")
 
 
 def _balance(bench: Bench, tight: Result, ngspice: DeckNgspice) -> Findings:

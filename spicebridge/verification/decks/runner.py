@@ -7,6 +7,7 @@ from os import PathLike
 
 from spicebridge.circuit.derived import Derived, Solver
 from spicebridge.circuit.study import Study
+from spicebridge.engines.engine import find_engine
 from spicebridge.errors import SimulationError
 from spicebridge.spice.reader.deck import read_deck
 from spicebridge.verification.decks.engine import DeckNgspice, ngspice_version
@@ -14,6 +15,7 @@ from spicebridge.verification.decks.measures import deck_measures
 from spicebridge.verification.decks.options import check_own_options
 from spicebridge.verification.decks.partial import check_partly
 from spicebridge.verification.decks.roots import check_root
+from spicebridge.verification.decks.switches import as_ngspice_has_it, check_switches
 from spicebridge.verification.runner import judged, verify_study
 from spicebridge.verification.verdict import Verdict
 
@@ -44,7 +46,8 @@ def verify_deck(deck: Study | str | PathLike[str], mode: str | None = None) -> V
     study, ngspice = deck if isinstance(deck, Study) else deck_study(deck, mode), DeckNgspice()
     if any(bench.circuit.foreign for bench in study.benches):
         return check_partly(study, ngspice)
-    verdict = verify_study(study, ngspice)
+    right = {bench.name: bench for bench in study.benches}
+    verdict = verify_study(replace(study, benches=list(map(as_ngspice_has_it, study.benches))), ngspice)
     study, checks, warnings = verdict.study, list(verdict.checks), [*verdict.warnings, *ngspice.warnings]
     results = {name: dict(run.results) for name, run in verdict.runs.items()}
     for bench in study.benches:
@@ -58,5 +61,11 @@ def verify_deck(deck: Study | str | PathLike[str], mode: str | None = None) -> V
             warnings.append(f"{bench.name}: at tighter options than the deck's, ngspice's answer is right")
             with contextlib.suppress(SimulationError):  # the wrong answer is the one to show
                 results["ngspice"][bench.name] = ngspice.as_written(bench.circuit, bench.analysis)
+    for bench in study.benches:
+        if bench.circuit.elements != right[bench.name].circuit.elements:
+            results["native"][bench.name] = find_engine("native").run(
+                right[bench.name].circuit, bench.analysis
+            )
+            checks += check_switches(bench, *(results[name][bench.name] for name in ("native", "ngspice")))
     runs = {name: judged(study, name, results[name], list(dict.fromkeys(warnings))) for name in results}
     return replace(verdict, runs=runs, checks=checks)
