@@ -220,7 +220,8 @@ class Transient(Analysis):
 
     `step` is ngspice's longest step, and so sets its accuracy. The native solver keeps its local error within
     `tolerance` of each signal's size, in steps no longer than `max_step` (None: a fiftieth of the run).
-    `save` names the signals to keep (None: all).
+    `save` names the signals to keep (None: all). With `kick`, the native solver disturbs an unstable circuit
+    that nothing drives, or lets it `resume` from a time and the signals' values then.
     """
 
     step: float
@@ -231,6 +232,8 @@ class Transient(Analysis):
     method: Literal["trap", "gear"] = "trap"
     tolerance: float = 1e-5
     save: tuple[str, ...] | None = None
+    kick: bool = False
+    resume: tuple[float, tuple[tuple[str, float], ...]] | None = None
 
     timed = True
 

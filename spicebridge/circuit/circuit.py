@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from spicebridge.circuit.elements import Behavioural, Device, Element, Foreign, forces_voltage
-from spicebridge.devices.functions import GROUND
+from spicebridge.circuit.elements import Behavioural, Device, Element, Foreign, Source, forces_voltage
+from spicebridge.devices.functions import GROUND, TIME
 from spicebridge.errors import InputError, suggest
 from spicebridge.units import ROOM_CELSIUS, ZERO_CELSIUS
 
@@ -69,6 +69,16 @@ class Circuit:
     @cached_property
     def foreign(self) -> list[Foreign]:
         return [element for element in self.elements if isinstance(element, Foreign)]
+
+    @property
+    def driven(self) -> bool:
+        """Whether anything in it changes with time of its own accord."""
+        waves = (isinstance(part, Source) and part.wave for part in self.elements)
+        clocks = (
+            isinstance(part, Behavioural) and TIME in getattr(part.expression, "free_symbols", ())
+            for part in self.elements
+        )
+        return any(waves) or any(clocks)
 
     @property
     def devices(self) -> list[Device]:

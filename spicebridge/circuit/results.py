@@ -40,6 +40,7 @@ class Result:
     swept: Mapping[str, np.ndarray] = field(default_factory=dict, kw_only=True)
     units: Mapping[str, str] = field(default_factory=dict, kw_only=True)
     shown: Sequence[str] = field(default=(), kw_only=True)
+    warnings: Sequence[str] = field(default=(), kw_only=True)
 
     @property
     def columns(self) -> Mapping[str, np.ndarray]:

@@ -14,12 +14,15 @@ from spicebridge.circuit.tolerances import disagreement, place, target_unit
 from spicebridge.engines.solver import Audit
 from spicebridge.spectra.spectrum import HarmonicBalance, Spectrum
 from spicebridge.units import engineering
+from spicebridge.verification.oscillation import compare_oscillation
 from spicebridge.verification.spectra import compare_spectra
-from spicebridge.verification.waveforms import compare_waveforms
+from spicebridge.verification.waveforms import compare_waveforms, watched_signals
 
 _FINER_TOLERANCE, _LEAST_TOLERANCE = 30, 1e-7
 _FINER_STEP = 4
-_MOST_VALUES = 10_000_000  # in a refined answer of ngspice
+_LEAST_FINER_STEP = 1.5
+_MOST_VALUES = 30_000_000  # in a refined answer of ngspice
+_MOST_ROUNDED = 2000  # points at which the reach of rounding is worked out
 
 
 def compare_results(bench: Bench, native: Result, ngspice: Result) -> list[Check]:
@@ -29,7 +32,8 @@ def compare_results(bench: Bench, native: Result, ngspice: Result) -> list[Check
     if isinstance(bench.analysis, Derived):
         return _compare_figures(bench, bench.analysis, native, ngspice)
     if isinstance(bench.analysis, Transient):
-        return [compare_waveforms(bench, native, ngspice)]
+        started = compare_oscillation(bench, native, ngspice) if native.warnings else None
+        return [started or compare_waveforms(bench, native, ngspice)]
     return [first_difference(bench, native, ngspice, shares_used(bench, native, ngspice))]
 
 
@@ -46,6 +50,11 @@ def first_difference(bench: Bench, native: Result, ngspice: Result, used: np.nda
     )
     if failed.any() and len(used) > 1:
         detail += f" (the first of {failed.any(axis=1).sum()} points out of {len(used)})"
+    if failed.any() and (watched := watched_signals(bench)) and signal not in watched:
+        seen = max(watched, key=lambda name: used[:, signals.index(name)].max())
+        row = int(np.argmax(shares := used[:, signals.index(seen)]))
+        words = disagreement(seen, place(bench.analysis, native, row), ngspice[seen][row], native[seen][row])
+        detail += f"; {words}" if shares[row] > 1 else f"; {seen} agrees throughout"
     return Check(f"{bench.name}: voltages and currents", not failed.any(), detail, float(used.max()))
 
 
@@ -83,8 +92,9 @@ def finer(analysis: Analysis, engine: str, native: Result, ngspice: Result) -> A
         case Transient(tolerance=tolerance) as run, "native" if tolerance > _LEAST_TOLERANCE:
             return replace(run, tolerance=max(tolerance / _FINER_TOLERANCE, _LEAST_TOLERANCE))
         case Transient() as run, "ngspice":
-            step = min(run.step, float(np.quantile(np.diff(ngspice.axis), 0.9))) / _FINER_STEP
-            if run.stop / step * len(ngspice.signals) <= _MOST_VALUES:
+            usual = min(run.step, float(np.quantile(np.diff(ngspice.axis), 0.9)))
+            step = max(usual / _FINER_STEP, run.stop * len(ngspice.signals) / _MOST_VALUES)
+            if step * _LEAST_FINER_STEP <= usual:
                 return replace(run, step=step)
         case HarmonicBalance() as balance, "ngspice":
             assert isinstance(native, Spectrum) and isinstance(ngspice, Spectrum)
@@ -99,6 +109,12 @@ def shares_used(bench: Bench, native: Result, ngspice: Result) -> np.ndarray:
     ours, theirs = (np.array([result[signal] for signal in signals]).T for result in (native, ngspice))
     allowed = _allowed(bench, np.minimum(abs(ours), abs(theirs)))
     used = abs(ours - theirs) / allowed
+    if bench.analysis.static and 0 < len(rows := np.flatnonzero((used > 1).any(axis=1))) <= _MOST_ROUNDED:
+        audit = Audit(bench.circuit, bench.analysis)
+        allowed[rows] = np.maximum(
+            allowed[rows], audit.rounding(audit.states(native), rows)[:, : len(signals)]
+        )
+        used = abs(ours - theirs) / allowed
     if isinstance(bench.analysis, DcSweep) and len(rows := np.flatnonzero((used > 1).any(axis=1))):
         low, high = _band(bench, bench.analysis, native, rows)
         used[rows] = np.maximum(np.maximum(low - theirs[rows], theirs[rows] - high), 0) / allowed[rows]

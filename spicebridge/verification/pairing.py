@@ -1,10 +1,11 @@
 """One bench as both engines solved it, and what is done before a difference counts as a failure."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from spicebridge.circuit.analyses import OperatingPoint
+from spicebridge.circuit.analyses import OperatingPoint, Transient
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
@@ -13,7 +14,10 @@ from spicebridge.errors import SimulationError, TimeLimitError
 from spicebridge.progress import progress
 from spicebridge.verification.balance import check_balance
 from spicebridge.verification.compare import compare_results, finer
+from spicebridge.verification.oscillation import resumed
+from spicebridge.verification.overshoots import without_overshoots
 from spicebridge.verification.states import second_state
+from spicebridge.verification.waveforms import compare_waveforms
 
 _REFINEMENTS = ("native", "ngspice", "native", "ngspice", "ngspice")
 
@@ -21,14 +25,20 @@ _REFINEMENTS = ("native", "ngspice", "native", "ngspice", "ngspice")
 class Pair:
     def __init__(self, bench: Bench, first: Engine, second: Engine, ngspice: Result, native: Result) -> None:
         self.bench, self.ngspice, self.native = bench, ngspice, native
-        self.warnings: list[str] = []
+        self._states: list[str] = []
+        self._overshoots: dict[str, str] = {}
         self._engines = {"ngspice": first, "native": second}
         self._circuits = dict.fromkeys(self._engines, bench.circuit)
         self._refinements = iter(
             _REFINEMENTS[:2] if bench.horizon else _REFINEMENTS
         )  # chaos outruns any step
-        self._agreement = compare_results(bench, native, ngspice)
+        self._earlier: dict[str, Result] = {}  # each engine's answer before its finest one
+        self._compare()
         self._static_checks = self._check_static()
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self._states, *self._overshoots.values()]
 
     @property
     def checks(self) -> list[Check]:
@@ -43,15 +53,72 @@ class Pair:
                 if engine == "ngspice":
                     progress(f"{self.bench.circuit.title}: running ngspice again in shorter steps")
                 try:
-                    setattr(self, engine, self._engines[engine].run(self._circuits[engine], analysis))
+                    result = self._engines[engine].run(self._circuits[engine], analysis)
                 except TimeLimitError:
                     break
                 except SimulationError:  # its last answer stands
                     continue
+                self._earlier[engine] = getattr(self, engine)
+                setattr(self, engine, result)
                 self.bench = replace(self.bench, analysis=analysis)
-                self._agreement = compare_results(self.bench, self.native, self.ngspice)
+                self._compare()
                 return True
         return False
+
+    def advise(self) -> None:
+        """Where two transients still differ, say which of them stands up to a change of its settings."""
+        run = self.bench.analysis
+        if not isinstance(run, Transient) or self._agreement[0].passed or len(self._earlier) < 2:
+            return
+        steady = {
+            engine: compare_waveforms(self.bench, getattr(self, engine), earlier).passed
+            for engine, earlier in self._earlier.items()
+        }
+        advice = "Neither answer holds still in finer steps, so trust neither there; does a node lack a capacitance?"
+        if self._agrees_by(method := "trap" if run.method == "gear" else "gear"):
+            advice = f"Trust the native solver: ngspice agrees with it under `.options method={method}`"
+        elif all(steady.values()):
+            advice = "Each answer holds still in finer steps, so the engines' equations differ"
+        elif any(steady.values()):
+            trusted, other = (
+                ("the native solver", "ngspice") if steady["native"] else ("ngspice", "the native solver")
+            )
+            advice = f"Trust {trusted}: its answer holds still in finer steps, and that of {other} does not"
+        self._agreement = [replace(self._agreement[0], detail=f"{self._agreement[0].detail}. {advice}")]
+
+    def _agrees_by(self, method: Any) -> bool:
+        assert isinstance(self.bench.analysis, Transient)
+        try:
+            other = self._engines["ngspice"].run(
+                self.bench.circuit, replace(self.bench.analysis, method=method)
+            )
+        except SimulationError:
+            return False
+        return compare_waveforms(self.bench, self.native, other).passed
+
+    def _compare(self) -> None:
+        if isinstance(self.bench.analysis, Transient) and self.native.warnings:  # it needed a kick
+            run = resumed(self.bench, self.ngspice)
+            if not run.kick:
+                self._states.append(f"{self.bench.name}: both engines rest, but {self.native.warnings[0]}")
+                self.bench = replace(self.bench, analysis=run)
+            self.native = self._engines["native"].run(self._circuits["native"], run)
+        self._agreement = compare_results(self.bench, self.native, self.ngspice)
+        if isinstance(self.bench.analysis, Transient) and not self._agreement[0].passed:
+            self._drop_overshoots()
+
+    def _drop_overshoots(self) -> None:
+        for engine, name, other in (
+            ("native", "the native solver", "ngspice"),
+            ("ngspice", "ngspice", "the native solver"),
+        ):
+            if not self._agreement[0].passed and (found := without_overshoots(getattr(self, engine))):
+                setattr(self, engine, found[0])
+                self._agreement = compare_results(self.bench, self.native, self.ngspice)
+                self._overshoots[engine] = (
+                    f"{self.bench.name}: in {name} {found[1]}, as a node with no capacitance can. "
+                    f"Trust {other} at such jumps; those points were left out"
+                )
 
     def _check_static(self) -> list[Check]:
         """The balance of the DC answer, or of the operating point that the analysis starts from."""
@@ -72,7 +139,7 @@ class Pair:
         if not (state := second_state(bench, ours, theirs)):
             return [balance]
         if state.check.passed:
-            self.warnings.append(state.check.detail)
+            self._states.append(state.check.detail)
             self.native = state.native if whole else self._native_from(theirs)
             self._agreement = compare_results(self.bench, self.native, self.ngspice)
         return [balance, state.check]

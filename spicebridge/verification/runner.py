@@ -51,6 +51,7 @@ def verify_study(study: Study, ngspice: Engine | None = None) -> Verdict:
         own = [measure for measure in left.measures if name in measure.benches]
         while not all(check.passed for check in (*pair.checks, *measure_checks(own, *_results(pairs)))):
             if not pair.refine():
+                pair.advise()
                 break
     ours, theirs = _results(pairs)
     warnings = [warning for pair in pairs.values() for warning in pair.warnings]
@@ -113,7 +114,7 @@ def _results(pairs: Mapping[str, Pair]) -> tuple[Results, Results]:
 
 
 def _warnings(study: Study, results: Results) -> list[str]:
-    own = (warning for result in results.values() for warning in getattr(result, "warnings", ()))
+    own = (warning for result in results.values() for warning in result.warnings)
     plain = [bench for bench in study.benches if not isinstance(bench.analysis, Derived)]
     return [*dict.fromkeys(own), *range_warnings(replace(study, benches=plain), results)]
 

@@ -20,6 +20,9 @@ from spicebridge.units import engineering
 _LIVELY = 0.1  # of the largest swing; smaller signals do not set the pace
 _QUIET = 1e-4  # of the widest swing of its kind: the least tolerance of a signal that hardly moves
 _FIRST_STEPS = 2
+_SETTLING = (
+    1e-4  # of a run with no operating point: what is over by then is too fast for a step of .tran to show
+)
 _WORTH_A_LOOK = 0.1  # of the tolerance; a point that is closer as it stands needs no slack
 
 
@@ -27,12 +30,13 @@ class _Worst(NamedTuple):
     used: float
     time: float
     signal: str
+    watched: "_Worst | None" = None  # the worst point of a signal that the user looks at
 
 
 def compare_waveforms(bench: Bench, native: Result, ngspice: Result) -> Check:
     signals = bench.analysis.signals(bench.circuit)
     corners = _corners(bench)
-    pacer, beats = _pace(native, signals)
+    pacer, beats = pace(native, signals)
     worst, drift = _worst(bench, native, ngspice, ngspice.axis, corners, corners, beats), ""
     driven = any(isinstance(part, Source) and part.wave for part in bench.circuit.elements)
     times = ngspice.axis
@@ -43,11 +47,23 @@ def compare_waveforms(bench: Bench, native: Result, ngspice: Result) -> Check:
         ).used <= 1:
             worst, times = found, in_phase
             drift = f", after a phase drift of {engineering(abs(times - ngspice.axis).max(), 's', 3)}"
-    theirs = np.interp(worst.time, times, ngspice[worst.signal])
-    ours = np.interp(worst.time, native.axis, native[worst.signal])
-    detail = disagreement(worst.signal, f"at {engineering(worst.time, 's', 6)}", theirs, ours) + drift
+
+    def in_words(point: _Worst) -> str:
+        theirs = np.interp(point.time, times, ngspice[point.signal])
+        ours = np.interp(point.time, native.axis, native[point.signal])
+        return disagreement(point.signal, f"at {engineering(point.time, 's', 6)}", theirs, ours)
+
+    detail = in_words(worst) + drift
+    if seen := worst.watched:
+        detail += f"; {in_words(seen)}" if seen.used > 1 else f"; {seen.signal} agrees throughout"
     span = f" up to {engineering(bench.horizon, 's', 3)}" if bench.horizon else ""
     return Check(f"{bench.name}: waveforms{span}", worst.used <= 1, detail, worst.used)
+
+
+def watched_signals(bench: Bench) -> list[str]:
+    """Those that the user looks at: the ones that are shown, or else a node called `out`."""
+    held = bench.analysis.signals(bench.circuit)
+    return [name for name in bench.shown or ("v(out)", "v(vout)", "v(output)", "v(/out)") if name in held]
 
 
 def times_in_phase(native: Result, ngspice: Result, signal: str) -> np.ndarray:
@@ -82,7 +98,7 @@ def _crossings(times: np.ndarray, wave: np.ndarray, level: float, swing: float) 
     return times[before] + np.diff(times)[before] * offset[before] / (offset[before] - offset[before + 1])
 
 
-def _pace(result: Result, signals: Sequence[str]) -> tuple[str, np.ndarray]:
+def pace(result: Result, signals: Sequence[str]) -> tuple[str, np.ndarray]:
     """The lively voltage that crosses its middle most often, and when."""
     swings = {name: np.ptp(result[name]) for name in [s for s in signals if s[0] == "v"] or signals}
     least = _LIVELY * max(swings.values())
@@ -108,6 +124,8 @@ def _worst(
     # Without an operating point, each engine's first steps carry an impulse of its own size.
     first = 2 * bench.analysis.skip_operating_point
     start = max(times[min(first, len(times) - 1)], native.axis[min(first, len(native.axis) - 1)])
+    if bench.analysis.skip_operating_point:
+        start = max(start, _SETTLING * (bench.horizon or native.axis[-1]))
     stop = min(times[-1], native.axis[-1], bench.horizon or np.inf)
     beat = (native.axis[-1] - native.axis[0]) / (1 + len(beats))
     clocks = [
@@ -125,15 +143,23 @@ def _worst(
         ours, theirs = native[signal], ngspice[signal]
         floor = max(dc_floor(signal), DC_RELATIVE * abs(ours).max(), _QUIET * widest[signal[0]])
         allowed = max(SWING * swings[signal], floor)
-        for clock, past, own, other in zip(clocks, settled, (theirs, ours), (ours, theirs), strict=True):
-            used = clock.distances(own, other, allowed) / allowed * (past if signal[0] == "i" else 1)
+        shares = [
+            clock.distances(own, other, allowed) / allowed * (past if signal[0] == "i" else 1)
+            for clock, past, own, other in zip(clocks, settled, (theirs, ours), (ours, theirs), strict=True)
+        ]
+        # On an edge at the very end, the engine that is early has nothing to be set against. The late one has.
+        at_end = min(used[clock.cut_off].max(initial=0) for clock, used in zip(clocks, shares, strict=True))
+        for clock, used in zip(clocks, shares, strict=True):
+            used[clock.cut_off] = np.minimum(used[clock.cut_off], at_end)
             row = int(np.argmax(used > 1 if used.max() > 1 else used))
             found.append(_Worst(float(used.max()), float(clock.times[row]), signal))
     failed = [one for one in found if one.used > 1]
     if not failed:
-        return max(found)
+        return max(found, key=lambda one: one.used)
     named = min([one for one in failed if one.signal[0] == "v"] or failed, key=lambda one: one.time)
-    return named._replace(used=max(failed).used)
+    watched = watched_signals(bench)
+    seen = [one for one in found if one.signal in watched and named.signal not in watched]
+    return named._replace(used=max(failed).used, watched=max(seen, default=None))
 
 
 def _past_corners(times: np.ndarray, corners: np.ndarray, *axes: np.ndarray) -> np.ndarray:
@@ -163,6 +189,7 @@ class _Clock:
         self.inside[np.clip(np.searchsorted(times, start), 0, len(times) - 1)] = True
         cause = causes[np.maximum(np.searchsorted(causes, times) - 1, 0)]
         self.slack = TIMING * np.minimum(times - cause, beat)
+        self.cut_off = times + self.slack > others[-1]
 
     def distances(self, own: np.ndarray, other: np.ndarray, allowed: float) -> np.ndarray:
         times, others = self.times, self.others

@@ -7,7 +7,7 @@ import numpy as np
 from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.results import Result
-from spicebridge.engines.native.dc import nearby_solution, operating_point
+from spicebridge.engines.native.dc import nearby_solution, operating_point, rounding_reach
 from spicebridge.engines.native.sweeps import Points, ready_for, stretches
 from spicebridge.engines.native.system import System
 from spicebridge.errors import SimulationError
@@ -62,6 +62,14 @@ class Audit:
             if (solution := nearby_solution(self.system, states[row])) is not None:
                 found[place] = solution
         return found
+
+    def rounding(self, states: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """How far rounding alone can move each unknown of these rows."""
+        found = []
+        for row in rows:
+            self._set(self.points, row)
+            found.append(rounding_reach(self.system, states[row]))
+        return np.array(found)
 
     def _pinned(self, known: list[int]) -> list[int]:
         """A hidden branch current follows from the balance at one of its nodes, which must then be left free."""

@@ -1,5 +1,6 @@
 """Operating points: Newton's method, and the homotopies that take over where it fails."""
 
+import contextlib
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -10,6 +11,8 @@ from spicebridge.errors import InputError, SimulationError
 
 _RELATIVE = 1e-7  # of the last step, which leaves an error near its square
 _VOLTS, _AMPERES = 1e-9, 1e-15
+_ROUNDED_VOLTS, _ROUNDED_AMPERES = 1e-3, 1e-12
+_MOST_INVERTED = 500  # unknowns
 _ITERATIONS = 100
 _HOMOTOPY_STEPS = 400
 _HOLD = 1e10  # S; ties a node to its initial voltage, as in SPICE
@@ -75,6 +78,16 @@ class _Problem:
         finally:
             values[:], self.levels = full, levels
 
+    def solve_to_rounding(self, start: np.ndarray) -> np.ndarray | None:
+        """Newton's method may have come as near as the numbers allow, and be kept moving by their last digits."""
+        work = self.system.work
+        self.solve(start)
+        near, usual = work.x[:-1].copy(), work.tolerance.copy()
+        work.tolerance[:-1] += rounding_reach(self.system, near)
+        solution = self.solve(near)
+        work.tolerance[:] = usual
+        return solution
+
     def failure(self, start: np.ndarray) -> str:
         """Names the unknown that Newton's method leaves furthest from rest."""
         system = self.system
@@ -136,10 +149,23 @@ def operating_point(
     problem = _Problem(system, held or {}, time, rate, hold)
     stepping = [problem.step_gmin, problem.step_sources]
     homotopies = [*stepping, problem.relax] if guess is None else [problem.relax, *stepping]
-    for method in (problem.solve, *homotopies):
+    for method in (problem.solve, *homotopies, problem.solve_to_rounding):
         if (solution := method(start)) is not None:
             return solution
     raise SimulationError(f"the native solver found no solution: {problem.failure(start)}")
+
+
+def rounding_reach(system: System, state: np.ndarray) -> np.ndarray:
+    """How far rounding alone can move each unknown, as where picoamperes are the difference of amperes.
+
+    It is capped, so that equations with no proper solution gain nothing by it.
+    """
+    reach = np.zeros(system.size)
+    if system.size <= _MOST_INVERTED:
+        slopes = system.dense(system.evaluate(state)[2][0])
+        with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+            reach = abs(np.linalg.inv(slopes)) @ (np.finfo(float).eps * abs(slopes) @ abs(state))
+    return np.minimum(np.nan_to_num(reach), np.where(system.is_current, _ROUNDED_AMPERES, _ROUNDED_VOLTS))
 
 
 def nearby_solution(system: System, guess: np.ndarray) -> np.ndarray | None:

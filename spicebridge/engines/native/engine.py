@@ -26,6 +26,7 @@ from spicebridge.engines.native.compiled.jit import cache_folder
 from spicebridge.engines.native.dc import operating_point, solve_points
 from spicebridge.engines.native.derived import solve_derived
 from spicebridge.engines.native.kernel import kernel_for
+from spicebridge.engines.native.kick import kicked
 from spicebridge.engines.native.sweeps import ready_for, sweep
 from spicebridge.engines.native.system import System
 from spicebridge.engines.native.transient import integrate
@@ -67,6 +68,11 @@ def solve(system: System, analysis: Analysis) -> Result:
             states = small_signal(system, operating_point(system), axis)
         case Transient():
             signals = analysis.signals(system.circuit)
+            idle = analysis.kick and not (
+                analysis.skip_operating_point or system.circuit.initial or system.circuit.driven
+            )
+            if idle and (result := kicked(system, analysis, signals)):
+                return result
             times, *columns = integrate(system, analysis, signals).T
             return Result("time", times, dict(zip(signals, columns, strict=True)))
         case _:

@@ -1,7 +1,7 @@
 """Transient analysis: sets up the compiled stepping loop and drives it in short stretches."""
 
 import time as wall
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -32,18 +32,20 @@ _CRAWLS_ALLOWED = 30
 _VOLTS, _AMPERES = 1e-3, 1e-7  # the least size that a signal's tolerance is taken of
 
 
-def integrate(system: System, analysis: Transient, signals: Sequence[str]) -> np.ndarray:
-    """One row per time point: the time, then each of `signals`."""
+def integrate(
+    system: System, analysis: Transient, signals: Sequence[str], held: Mapping[int, float] | None = None
+) -> np.ndarray:
+    """One row per time point: the time, then each of `signals`. `held` starts unknowns as `.ic` does."""
     saved = np.array([system.index[name] for name in signals], dtype=np.int64)
     kept = system.model.source_values.copy()
     try:
         waves, echoes = wave_tables(system.sources), Echoes(system)
         set_sources(waves, 0.0, system.model.source_values)
         if not len(echoes.controls):
-            return _integrate(system, analysis, waves, _starting_point(system, analysis, saved), echoes)
+            return _integrate(system, analysis, waves, _starting_point(system, analysis, saved, held), echoes)
         longest = min(analysis.max_step or np.inf, analysis.step, echoes.shortest / 2)
         whole = replace(analysis, start=0.0, max_step=longest)
-        past = _starting_point(system, whole, np.append(saved, echoes.controls))
+        past = _starting_point(system, whole, np.append(saved, echoes.controls), held)
         with echoes.replaying(past.states[0]):
             rows = _integrate(
                 system, whole, waves, past._replace(corners=echoes.corners(past.corners)), echoes
@@ -107,8 +109,10 @@ def _jump(system: System, past: Past) -> None:
     clock["step"], clock["known"], clock["solved"] = clock["last"], 1, True
 
 
-def _starting_point(system: System, analysis: Transient, saved: np.ndarray) -> Past:
-    initial = node_levels(system, system.circuit.initial)
+def _starting_point(
+    system: System, analysis: Transient, saved: np.ndarray, held: Mapping[int, float] | None
+) -> Past:
+    initial = node_levels(system, system.circuit.initial) | dict(held or {})
     if analysis.skip_operating_point:
         state, charges = _given_state(system, initial)
     else:

@@ -43,7 +43,7 @@ def read_deck(
     `analysis` is commands in place of its analyses and script. `solve` gives a result that the script decides by.
     """
     file = Path(path)
-    title, statements = read_statements(file) if text is None else read_statements(file, text)
+    title, statements = read_statements(file, text)
     statements, not_loaded = without_loads(statements, file.parent)
     if analysis is not None:
         statements = [one for one in statements if not (one.command or _ASKING.match(one.text))]

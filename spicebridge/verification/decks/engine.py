@@ -54,13 +54,15 @@ class DeckNgspice:
                 return self._at_last(circuit, analysis)
         with contextlib.suppress(SimulationError):
             result = replace(engine, options=_MIDDLING).run(circuit, analysis)
-            self.warnings.append("ngspice crawls at tight options, so it was compared at reltol=1e-4")
+            self.warnings.append("ngspice crawls at tight options, so its answer is that at reltol=1e-4")
             return result
         return self._at_last(circuit, analysis)
 
     def _at_last(self, circuit: Circuit, analysis: Analysis) -> Result:
         result = self.as_written(circuit, analysis)
-        self.warnings.append("ngspice finds no answer at tight options, so it was compared at the deck's own")
+        self.warnings.append(
+            "ngspice finds no answer at tight options, so its answer is that at the deck's own"
+        )
         return result
 
     def _patience(self, circuit: Circuit, analysis: Analysis) -> float | None:

@@ -16,6 +16,7 @@ from spicebridge.errors import SimulationError
 from spicebridge.verification.balance import check_balance
 from spicebridge.verification.compare import compare_results, first_difference, largest_of_kind
 from spicebridge.verification.decks.engine import DeckNgspice
+from spicebridge.verification.oscillation import last_stretch
 from spicebridge.verification.states import follow, second_state
 
 # Ten times ngspice's default reltol: beyond this its answer is wrong, not just rounded.
@@ -86,7 +87,11 @@ def same_shape(bench: Bench, native: Result, theirs: Result) -> Findings:
     )
     if check.passed:
         return Findings([check])
-    used = max(_reshaping(signal, native, theirs) for signal in voltages)
+    least = VOLTS
+    if native.warnings:  # it starts at no set time, so its slow bias has settled to no set degree
+        native, theirs = last_stretch(native), last_stretch(theirs)
+        least = max(VOLTS, RELATIVE * max(np.ptp(native[signal]) for signal in voltages))
+    used = max(_reshaping(signal, native, theirs, least) for signal in voltages)
     advice = f"{check.detail}; a shorter step in .tran or a smaller reltol is more accurate"
     if used > 1:
         return Findings([Check("", False, advice, used)])
@@ -96,7 +101,7 @@ def same_shape(bench: Bench, native: Result, theirs: Result) -> Findings:
     )
 
 
-def _reshaping(signal: str, native: Result, theirs: Result) -> float:
+def _reshaping(signal: str, native: Result, theirs: Result, least: float) -> float:
     """As a share of the limit. Mean and spread take no notice of an oscillator's phase."""
 
     def moments(result: Result) -> np.ndarray:
@@ -104,7 +109,7 @@ def _reshaping(signal: str, native: Result, theirs: Result) -> float:
         mean = np.average(result[signal], weights=weights)
         return np.array([mean, np.sqrt(np.average((result[signal] - mean) ** 2, weights=weights))])
 
-    allowed = max(RESHAPED * np.ptp(native[signal]), RELATIVE * abs(native[signal]).max(), VOLTS)
+    allowed = max(RESHAPED * np.ptp(native[signal]), RELATIVE * abs(native[signal]).max(), least)
     return float(abs(moments(native) - moments(theirs)).sum() / allowed)
 
 

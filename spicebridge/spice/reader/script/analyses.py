@@ -79,7 +79,7 @@ def _transient(times: list[float], uic: bool, draft: Draft) -> Transient:
         step = longest or (stop - start) / 1000
         draft.scope.setting.note(f"A .tran gives no step, which ngspice needs, so it is taken as {step:g} s.")
     gear = draft.directives.options.get("method") == "gear"
-    return Transient(step, stop, start, longest or None, uic, "gear" if gear else "trap")
+    return Transient(step, stop, start, longest or None, uic, "gear" if gear else "trap", kick=True)
 
 
 def _loop_gain(name: str, sweep: Ac, draft: Draft) -> LoopGain:
