@@ -23,10 +23,11 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """Charts of the same `section` are drawn side by side."""
+    """Charts of the same `section` are drawn side by side. A `smith` chart has reflections as x + jy."""
 
     section: str
     x: Axis
     y: Axis
     series: Sequence[Series]
     title: str = ""
+    smith: bool = False

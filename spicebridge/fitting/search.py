@@ -63,7 +63,9 @@ class Search:
         values = objective.solve(found.solution.unknowns, found.solution.values, _FINAL_STEPS, 1e-4).values
         return found.card.with_parameters(**{name: values[name] for name in values if name not in found.own})
 
-    def _fit(self, card: Card, reasons: Mapping[str, str]) -> Found:
+    def _select(self, card: Card) -> Selection:
+        early = [experiment for experiment in self.experiments if not experiment.joins_late()]
+        begun = Search(self.blank, early)._select(card) if 0 < len(early) < len(self.experiments) else None
         core = self._core(card)
         progress("fitting the main parameters")
         start = card.values | {unknown.name: unknown.start for unknown in core}
@@ -73,11 +75,15 @@ class Search:
         shorts = {name: u.low for name, u in candidates.items() if self._never_zero(name)}
         objective = Objective(card.with_parameters(**shorts), self.experiments, names, _CHOOSING_POINTS)
         close = max(experiment.close_enough() for experiment in self.experiments)
-        selection = Selection(objective, core, frozenset(self.blank.parameters), close)
+        selection = Selection(objective, core, frozenset(self.blank.parameters), close, begun)
         # Starting values for the groups are better once the core is fitted.
         groups = self._groups(card, start | selection.solution.values, core)
         choose = selection.choose_in_batches if is_sized(card) else selection.choose
         choose([group for group in groups if group.names <= set(names)])
+        return selection
+
+    def _fit(self, card: Card, reasons: Mapping[str, str]) -> Found:
+        selection = self._select(card)
         found = _with_thermal_time(self._finish(card, selection.solution, reasons))
         loose = {u.name for u in found.solution.unknowns if u.log and u.name in found.solution.at_bound}
         refinements = [u.name for g in selection.chosen for u in g.unknowns if g.gain or u.name in loose]

@@ -1,6 +1,7 @@
 """Chooses the parameters that the data determine: add groups that earn their place, then drop idle ones."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -25,17 +26,31 @@ _POINTS_PER_PARAMETER = 2.5
 
 
 class Selection:
-    """`solution` is the best fit of the core and of the groups in `chosen`."""
+    """`solution` is the best fit of the core and of the groups in `chosen`.
+
+    It goes on from where `begun`, a selection on fewer experiments, has ended.
+    """
 
     def __init__(
-        self, objective: Objective, core: Sequence[Unknown], given: frozenset[str], close: float
+        self,
+        objective: Objective,
+        core: Sequence[Unknown],
+        given: frozenset[str],
+        close: float,
+        begun: "Selection | None" = None,
     ) -> None:
         self._objective, self._core, self._given = objective, core, given
         self._exact = _EXACT**2 * objective.size
         self._negligible = max(close**2 * objective.size, self._exact)  # gains are shares of a sum plus this
         self._tried: set[tuple[str, ...]] = set()
         self.chosen: list[Group] = []
-        self.solution = objective.solve(core, {}, 2 * _STEPS, _SETTLED / 10)
+        taken = {unknown.name for unknown in core}
+        for group in begun.chosen if begun else ():
+            if rest := [unknown for unknown in group.unknowns if unknown.name not in taken]:
+                self.chosen.append(replace(group, unknowns=rest))
+        unknowns = [*core, *(unknown for group in self.chosen for unknown in group.unknowns)]
+        near = begun.solution.values if begun else {}
+        self.solution: Solution = objective.solve(unknowns, near, 2 * _STEPS, _SETTLED / 10)
 
     def choose(self, groups: Sequence[Group]) -> None:
         for _ in range(_ROUNDS):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from os import PathLike
 
 from spicebridge.errors import InputError
 
@@ -16,6 +17,8 @@ class ReadOptions:
 
     A column may be a difference and take a factor: `"(CH1-CH2)/1k"`, `"CH2*10"`. With `sense_resistor`, in ohms,
     the column named for the output current holds the voltage across that resistor.
+
+    `open` and `short` are the S-parameter files of the dummy structures with which raw S-parameters are de-embedded.
     """
 
     columns: Mapping[str, str | int] = field(default_factory=dict)
@@ -26,6 +29,8 @@ class ReadOptions:
     sheet: str | None = None
     magnitudes: bool = False
     sense_resistor: float | None = None
+    open: str | PathLike[str] | None = None
+    short: str | PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

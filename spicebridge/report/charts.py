@@ -35,9 +35,24 @@ def _draw(panel: Any, chart: Chart) -> None:
             panel.plot(*measured, "o", color=f"C{k}", markersize=3, label=None if model else literal(label))
         if model:
             panel.plot(*model, color=f"C{k}", linewidth=1.2, label=literal(label))
-    panel.set(xscale="log" if chart.x.log else "linear", yscale="log" if chart.y.log else "linear")
-    with_unit(panel.xaxis, chart.x.label, chart.x.unit)
-    with_unit(panel.yaxis, chart.y.label, chart.y.unit)
+    if chart.smith:
+        _smith_grid(panel)
+    else:
+        _axes(panel, chart)
     panel.set_title(literal(chart.title), fontsize=10)
     if any(series.label for series in chart.series) and len(chart.series) <= _MOST_LABELS:
         panel.legend(fontsize=8)
+
+
+def _axes(panel: Any, chart: Chart) -> None:
+    panel.set(xscale="log" if chart.x.log else "linear", yscale="log" if chart.y.log else "linear")
+    with_unit(panel.xaxis, chart.x.label, chart.x.unit)
+    with_unit(panel.yaxis, chart.y.label, chart.y.unit)
+
+
+def _smith_grid(panel: Any) -> None:
+    from skrf.plotting import smith
+
+    smith(ax=panel)
+    panel.set_aspect("equal")
+    panel.set_axis_off()

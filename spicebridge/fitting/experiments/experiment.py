@@ -80,6 +80,10 @@ class Experiment(Protocol):
         """What it may determine, in the order to try. Asked again, for better starts, once `unknowns` are fitted."""
         return ()
 
+    def joins_late(self) -> bool:
+        """Whether the other experiments are to be fitted first, since this one is costly and builds on them."""
+        return False
+
     def close_enough(self) -> float:
         """A residual below which a further parameter must gain ever more to be kept."""
         return 0.0

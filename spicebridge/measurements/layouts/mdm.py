@@ -68,6 +68,13 @@ def read_mdm(lines: list[str], sheet: Sheet, options: ReadOptions) -> list[Readi
     return found
 
 
+def block_readings(
+    header: Header, options: ReadOptions, columns: dict[str, np.ndarray], line: np.ndarray, sheet: Sheet
+) -> Readings:
+    """The voltages and currents among these columns."""
+    return _readings(header, _quantities(header, options), columns, line, sheet)
+
+
 def parse_mdm(lines: list[str], sheet: Sheet) -> tuple[Header, Iterator[Block]]:
     """The blocks are read on demand, and each has every input as a column."""
     rows = ((k, w) for k, line in enumerate(lines, 1) if (w := line.partition("!")[0].lower().split()))
