@@ -9,6 +9,7 @@ from spicebridge.api.datasheet import with_datasheet
 from spicebridge.api.fitted import Fit, Fitted, LibraryCheck, device_fit
 from spicebridge.api.inputs import read_inputs
 from spicebridge.api.outputs import spare_files
+from spicebridge.api.view import with_view
 from spicebridge.cards.toml_format import card_text
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Study
@@ -99,7 +100,7 @@ def _fit_device(
     else:
         result = fit_without_curves(blank, experiments, device, model, given)
     result = replace(result, warnings=[*inputs.warnings, *warnings, *result.warnings])
-    return with_datasheet(device_fit(result, screened))
+    return with_datasheet(with_view(device_fit(result, screened)))
 
 
 def _read_as(device: str) -> str:

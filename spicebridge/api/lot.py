@@ -14,6 +14,7 @@ from spicebridge.devices.kinds import VARIED_KINDS
 from spicebridge.errors import InputError, suggest
 from spicebridge.files import write_files
 from spicebridge.fitting.recipe import MODELS
+from spicebridge.fitting.view.figures import bias_from
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.parallel.workers import Workers
 from spicebridge.report.lot import device_rows, lot_page
@@ -40,11 +41,13 @@ def fit_lot(
     workers: int | None = None,
     executor: Executor | None = None,
     scheduler: str | None = None,
+    at: Mapping[str, float] | None = None,
 ) -> Lot:
     """Fit many devices with one set of parameters; `lot["vth"]` is then an array, and `lot.card` their spread.
 
     Each file is a device, and so is each folder inside a given folder; or else the files in whose names the
     regular expression `group` finds the same text are one. `like` is a fitted card whose parameters to fit.
+    `at` is a bias at which to match pairs and quads, such as `{"vds": 10, "id": 1e-3}`.
 
     `output` gets a card for each device in `cards/`, and the lot's `.toml`, `.lib`, `.csv` and `.html`. A
     second call fits only the devices whose cards are missing there or out of date.
@@ -54,6 +57,7 @@ def fit_lot(
     if (model := model.lower()) not in MODELS:
         raise InputError(f"unknown model {model!r:.40}; {suggest(model, MODELS)}")
     check_name(name)
+    bias = bias_from(at, VARIED_KINDS[device]) if at else None
     folder = None if output is None else Path(output)
     paths = [Path(path) for path in ([sources] if isinstance(sources, str | PathLike) else sources)]
     groups = group_files(paths, group, folder)
@@ -67,7 +71,7 @@ def fit_lot(
 
     fitter = Fitter(device, model, options, given or {}, pattern)
     members = fit_members(groups, fitter, folder, Workers(workers, executor, scheduler))
-    lot = summarise(members, name, keep_outliers)
+    lot = summarise(members, name, keep_outliers, bias)
     if folder:
         lot = replace(
             lot,

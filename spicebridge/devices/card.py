@@ -90,6 +90,11 @@ class Card:
         alike = [k for k in VARIED_KINDS.values() if k.pins == self.pins and self.model != _SMALL_SIGNAL]
         return next((k.name for k in alike if k.sign == self.sign or not k.opposite), self.model)
 
+    @property
+    def stores_charge(self) -> bool:
+        """Heat is stored too, but slows no edge."""
+        return any(flow.charge != 0 and not flow.plus.startswith("heat") for flow in self.equations().flows)
+
     def equations(self, keep: frozenset[str] = frozenset()) -> Equations:
         return self.law.equations(self.polarity, self.values, keep)
 

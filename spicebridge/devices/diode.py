@@ -1,7 +1,7 @@
 """The junction diode: Shockley's law, with what real parts add at both ends of it."""
 
 from spicebridge.devices.equations import Builder
-from spicebridge.devices.functions import exp, ln, softplus
+from spicebridge.devices.functions import exp, ln
 from spicebridge.devices.junction import (
     EG,
     GMIN,
@@ -45,8 +45,6 @@ PARAMETERS = (
     TNOM,
 )
 
-_NO_OHMS = 1e-6
-
 
 def write(device: Builder) -> None:
     p = device.p
@@ -66,12 +64,11 @@ def write(device: Builder) -> None:
         total += junction_current(log_or_off(p.isr) + warming / p.nr, drive / p.nr, p.i_max)
     if device.has("bv"):
         onset = ln(p.ibv) - p.bv / (p.nbv * thermal)
-        broken = junction_current(onset, -drive / p.nbv, p.i_max)
-        if device.has("rz"):  # exponential below the knee and resistive above it, with no inner node
-            knee = device.let("i_knee", p.nbv * thermal / (p.rz + _NO_OHMS))
-            rest = device.let("at_rest", onset - ln(knee))
-            broken = knee * (softplus(device.let("beyond", rest - drive / p.nbv)) - softplus(rest))
-        total -= p.bv * inverse_or_off(p.bv) * broken
+        cathode = device.series("k", p.rz)
+        reverse = device.v(cathode, anode) / (p.nbv * thermal)
+        device.current(
+            cathode, anode, p.bv * inverse_or_off(p.bv) * junction_current(onset, reverse, p.i_max)
+        )
     device.current(anode, "k", total)
     device.charge(anode, "k", depletion_charge(volts, p.cj, p.vj, p.mj) + p.tt * diffusion)
 

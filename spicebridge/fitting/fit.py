@@ -198,10 +198,9 @@ def _left_out(screened: Sequence[Screened], beyond: Mapping[str, np.ndarray]) ->
 
 def _check_enough(curves: Curves, kept: np.ndarray) -> None:
     path = curves.measurements[0].path
-    if kept.sum() < _LEAST_POINTS:
-        cause = (
-            f"only {kept.sum()} of {len(curves)} points can be used, and a fit needs {_LEAST_POINTS} or more"
-        )
+    least = _LEAST_POINTS - 1 if len(curves.pins) == 2 else _LEAST_POINTS  # a diode has three parameters
+    if kept.sum() < least:
+        cause = f"only {kept.sum()} of {len(curves)} points can be used, and a fit needs {least} or more"
         raise InputError(cause, path)
     if not (abs(curves.current[kept]) > 3 * curves.noise[curves.output][kept]).any():
         raise InputError("the device never conducts: no current rises above the noise", path)

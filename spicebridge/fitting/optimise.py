@@ -106,6 +106,11 @@ class Solution:
         return float(self.residuals @ self.residuals)
 
     @property
+    def is_exact(self) -> bool:
+        """With as many unknowns as residuals, nothing is left over to estimate an error from."""
+        return len(self.residuals) == len(self.unknowns)
+
+    @property
     def rms(self) -> float:
         return math.sqrt(self.cost / len(self.residuals))
 

@@ -70,7 +70,9 @@ def about_curves(
 
 def warnings(found: Found) -> Iterator[str]:
     solution = found.solution
-    if loose := solution.undetermined:
+    if solution.undetermined and solution.is_exact:
+        yield "There are as many parameters as points, so nothing checks the law and no error is estimated."
+    elif loose := solution.undetermined:
         them = "it" if len(loose) == 1 else "them"
         yield f"The data do not determine {', '.join(loose)}: widen the sweep, or give {them} a value."
     # Zero is where a parameter switches its effect off, which is an answer.
@@ -101,7 +103,7 @@ def notes(found: Found) -> Iterator[str]:
 
 
 def notes_on_curves(card: Card, curves: Curves) -> Iterator[str]:
-    if not _stores_charge(card):
+    if not card.stores_charge:
         figures = ", ".join(figures_for(card.law))
         yield "The card has no dynamics: DC curves hold no capacitance, so the part switches instantly." + (
             f" Give the datasheet's {figures} to add them." if figures else ""
@@ -114,11 +116,6 @@ def notes_on_curves(card: Card, curves: Curves) -> Iterator[str]:
             else "All files are at one temperature"
         )
         yield f"{lead}; what the card does at any other is not measured."
-
-
-def _stores_charge(card: Card) -> bool:
-    """Heat is stored too, but slows no edge."""
-    return any(flow.charge != 0 and "heat" not in (flow.plus, flow.minus) for flow in card.equations().flows)
 
 
 def _worst_parts(dc: DcCurves, comparison: Comparison) -> Iterator[str]:

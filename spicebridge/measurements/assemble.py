@@ -106,6 +106,14 @@ def _check_proportions(readings: Readings, kind: Kind) -> None:
         raise readings.sheet.error(cause, readings.line[0])
     unbiased = volts <= 0.002 * volts.max()
     if not kind.bipolar and unbiased.any() and np.median(amperes[unbiased]) > 0.3 * amperes.max():
+        lowest = amperes[volts >= 0.5 * volts.max()].min()
+        if kind.family == "diode" and lowest < 0.9 * np.median(amperes[unbiased]) and volts.max() > 0.1:
+            cause = (
+                f"this is a lit solar cell or photodiode: it gives {engineering(np.median(amperes[unbiased]), 'A', 3)} "
+                "at 0 V, and less as the voltage rises. The diode law has no light, so fit the curve taken in the "
+                "dark, and put a current source of that size beside the diode"
+            )
+            raise readings.sheet.error(cause, readings.line[unbiased][0])
         cause = f"much of the current flows at V{kind.output}{kind.common} = 0, which no such device does"
         hint = f"if pin {kind.common} is not at ground, give --constant v{kind.common}=VOLTS; else check the columns"
         raise readings.sheet.error(f"{cause}; {hint}", readings.line[unbiased][0])

@@ -138,7 +138,10 @@ def parameter_table(result: FitResult, fold: str = "") -> Table:
         parameter = card.law.parameter(name)
         spread: list[str | Text] = [assumed.get(name, "" if isinstance(value, str) else "not fitted"), ""]
         if name in solution.undetermined:
-            spread = [Text("not determined by the data", "warn"), ""]
+            spread = [
+                Text("no error estimate" if solution.is_exact else "not determined by the data", "warn"),
+                "",
+            ]
         elif name in solution.standard_errors:
             error = f"± {engineering(solution.standard_errors[name], parameter.unit, 2)}"
             interval = _span(*solution.intervals[name], parameter.unit)

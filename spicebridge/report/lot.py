@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from spicebridge.report.lot_matching import matching_sections
 from spicebridge.report.page import Content, Section, Table, Text, render_page
 from spicebridge.report.plots import panels, picture, with_unit
 from spicebridge.units import engineering
@@ -17,6 +18,7 @@ from spicebridge.variation.statistics import histogram
 
 _COLUMNS = 3
 _UNFOLDED_ROWS = 30
+_MOST_COLUMNS = 8
 
 
 def verdict_lines(lot: Lot) -> list[Text]:
@@ -49,9 +51,9 @@ def statistics_table(lot: Lot) -> Table:
 
 
 def device_rows(lot: Lot) -> Iterator[list[Any]]:
-    """A header, then each device with its parameters and their standard errors."""
+    """A header, then each device with its parameters, their standard errors, and its figures at the lot's bias."""
     errors = [f"{name}_error" for name in lot.parameters]
-    yield ["device", "status", "error_percent", *lot.parameters, *errors, "notes", "files"]
+    yield ["device", "status", "error_percent", *lot.parameters, *errors, "notes", "files", *lot.figure_names]
     for member in lot.members:
         figures: list[Any] = [""] * (1 + 2 * len(errors))
         if card := member.card:
@@ -64,32 +66,47 @@ def device_rows(lot: Lot) -> Iterator[list[Any]]:
             *figures,
             _notes(lot, member),
             "; ".join(map(str, member.files)),
+            *(lot.figures.get(member.name, {}).get(name, "") for name in lot.figure_names),
         ]
 
 
 def lot_page(lot: Lot) -> str:
     spread = card_spread(lot.card)
     intro = Text(f"From {len(lot.used)} devices. Each sigma includes the error of the fits themselves.")
-    sections = [Section("Parameters", [intro, statistics_table(lot), _histograms(lot)])]
+    sections = [
+        *matching_sections(lot),
+        Section("Parameters", [intro, statistics_table(lot), _histograms(lot)]),
+    ]
     if spread:
         sections.append(Section("Statistical card", _spread_blocks(lot, spread)))
-    if noted := [member for member in lot.members if _status(lot, member) != "fitted"]:
+    if noted := [member for member in lot.members if _notes(lot, member)]:
         rows: list[list[str | Text]] = [
             [member.name, _status_cell(lot, member), _notes(lot, member)] for member in noted
         ]
-        sections.append(Section("Outliers and failures", [Table(["device", "status", "why"], rows)]))
-    if lot.pairs:
-        pairs = [[pair.first, pair.second, f"{pair.mismatch:.2g} %"] for pair in lot.pairs]
-        header = ["device", "with", "mismatch"]
-        blocks: list[Content] = [
-            Text("RMS difference of the two models' currents at the same biases."),
-            Table(header, pairs[:10]),
-        ]
-        blocks += [Table(header, pairs[10:], "The other pairs")] * (len(pairs) > 10)
-        sections.append(Section("Best-matched pairs", blocks))
-    sections.append(Section("Devices", [_device_table(lot)]))
+        sections.append(
+            Section(
+                "Outliers, failures and warnings",
+                [
+                    Table(
+                        ["device", "status", "why"],
+                        rows,
+                        f"{len(rows)} devices" if len(rows) > _UNFOLDED_ROWS else "",
+                    )
+                ],
+            )
+        )
+    sections.append(Section("Devices", list(_narrowed(_device_table(lot)))))
     verdict = [*verdict_lines(lot), *(Text(warning, "warn") for warning in lot.warnings)]
     return render_page(f"{lot.card.name}: {len(lot.members):,} {lot.card.kind} devices", verdict, sections)
+
+
+def _narrowed(table: Table) -> Iterator[Table]:
+    """As many tables as it takes to fit the page, each with the first column."""
+    count = math.ceil((len(table.header) - 1) / _MOST_COLUMNS)
+    for part in np.array_split(np.arange(1, len(table.header)), count):
+        header = [table.header[k] for k in (0, *part)]
+        fold = f"{table.fold}: {', '.join(header[1:])}" if table.fold and count > 1 else table.fold
+        yield Table(header, [[row[k] for k in (0, *part)] for row in table.rows], fold)
 
 
 def _status(lot: Lot, member: Member) -> str:
@@ -116,13 +133,12 @@ def _device_table(lot: Lot) -> Table:
                 engineering(member.card.values[name], unit).replace(" ", "\u00a0")
                 for name, unit in units.items()
             ),
-            "; ".join(member.warnings),
         ]
         for member in lot.members
         if member.card
     ]
     fold = f"All {len(rows)} fitted devices" if len(rows) > _UNFOLDED_ROWS else ""
-    return Table(["device", "status", "error", *units, "warnings"], rows, fold)
+    return Table(["device", "status", "error", *units], rows, fold)
 
 
 def _histograms(lot: Lot) -> Content:
@@ -163,9 +179,9 @@ def _spread_blocks(lot: Lot, spread: Spread) -> list[Content]:
         rows.append([name, engineering(lot.card.values[name], unit), scale, sigma, *cells])
     blocks: list[Content] = [
         Text(
-            "Each parameter is taken as normal on its scale. The columns on the right are the correlations."
+            "Each parameter is taken as normal on its scale. The columns named after parameters are the correlations."
         ),
-        Table(["parameter", "centre", "scale", "sigma", *spread.parameters], rows),
+        *_narrowed(Table(["parameter", "centre", "scale", "sigma", *spread.parameters], rows)),
     ]
     if len(lot.current_spread) == 2:
         text = (

@@ -36,6 +36,7 @@ class Corners:
     checks: Sequence[Check]
     unchecked: str | None
     warnings: Sequence[str]
+    reach: str = ""  # how far out the corners lie, in words
 
     @property
     def ok(self) -> bool:
@@ -47,23 +48,32 @@ def make_corners(cards: Sequence[Card], sigma: float, from_fit: bool = False) ->
         raise InputError(f"corners lie above 0 and at most 10 standard deviations out, not {sigma:g}")
     source = "covariance of a fit" if from_fit else "[spread] table"
     spreads = {card.name: (fit_uncertainty if from_fit else card_spread)(card) for card in cards}
-    if not any(spreads.values()):
-        raise InputError(f"corners need a card with a {source}; `spicebridge lot` writes one")
-    drives = {card.name: TypicalBiases(card) for card in cards if spreads[card.name]}
+    limits = {
+        c.name: found for c in cards if not (from_fit or spreads[c.name]) and (found := _limit_corners(c))
+    }
+    if not any(spreads.values()) and not limits:
+        cause = f"corners need a card with a {source}; `spicebridge lot` writes one"
+        raise InputError(cause if from_fit else f"{cause}. A card fitted to a datasheet's limits will do too")
+    drives = {card.name: TypicalBiases(card) for card in cards if spreads[card.name] or card.name in limits}
     steps = {c.name: sigma * _fast_direction(c, s, drives[c.name]) for c in cards if (s := spreads[c.name])}
 
     def at(card: Card, section: str) -> Card:
         spread, speed = spreads[card.name], _SPEEDS[section[card.sign < 0]]
         moved = spread.moved(card, speed * steps[card.name]) if spread and speed else card
+        if card.name in limits and speed:
+            moved = limits[card.name]["ff" if speed > 0 else "ss"]
+        where = "its datasheet's limits" if card.name in limits else f"{sigma:g} sigma"
         # A corner is one device: the records of the typical card do not describe it.
-        return replace(moved, tables={}, description=f"Corner {section} of {card.name}, at {sigma:g} sigma.")
+        return replace(moved, tables={}, description=f"Corner {section} of {card.name}, at {where}.")
 
     both = len({card.polarity for card in cards if card.name in drives}) > 1
     sections = {name: [at(card, name) for card in cards] for name in ("tt", "ff", "ss", *("fs", "sf") * both)}
     currents, gains = (_against_typical(sections, drives, row) for row in (0, 1))
+    reaches = [f"{sigma:g} sigma"] if any(spreads.values()) else []
+    reach = " or ".join([*reaches, "the datasheet's limits"] if limits else reaches)
     library = "\n".join(
         [
-            f"* Corners at {sigma:g} sigma. Choose one with a line like: .lib THIS_FILE ff",
+            f"* Corners at {reach}. Choose one with a line like: .lib THIS_FILE ff",
             *(f"\n.lib {name}\n{library_text(members)}.endl {name}" for name, members in sections.items()),
             "",
         ]
@@ -75,7 +85,19 @@ def make_corners(cards: Sequence[Card], sigma: float, from_fit: bool = False) ->
         checks, unchecked = _check_sections(library, sections, drives), None
     except SimulatorMissingError as error:
         checks, unchecked = [], f"the corners are not cross-checked: {error}"
-    return Corners(sigma, sections, currents, gains, library, checks, unchecked, warnings)
+    return Corners(sigma, sections, currents, gains, library, checks, unchecked, warnings, reach)
+
+
+def _limit_corners(card: Card) -> dict[str, Card]:
+    """Those that a fit to a datasheet left in the card."""
+    table = card.tables.get("fit", {}).get("corners")
+    if table is None:
+        return {}
+    if not (isinstance(table, dict) and all(isinstance(table.get(name), dict) for name in ("ss", "ff"))):
+        raise InputError(
+            f"the card {card.name} must give parameters in [fit.corners.ss] and [fit.corners.ff]"
+        )
+    return {name: replace(card, parameters={**card.parameters, **table[name]}) for name in ("ss", "ff")}
 
 
 def _strength(card: Card, drive: TypicalBiases) -> np.ndarray:

@@ -1,6 +1,6 @@
 """A fitted lot, and what its devices say together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,10 +11,16 @@ import numpy as np
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
+from spicebridge.devices.kinds import KINDS
 from spicebridge.errors import InputError, SimulationError, SimulatorMissingError, SpicebridgeError, suggest
+from spicebridge.fitting.datasheet.bias import Bias
+from spicebridge.fitting.view.charts import View
+from spicebridge.fitting.view.figures import bias_text, figures_at, level_names
+from spicebridge.measurements.readings import listed
 from spicebridge.spice.writer.library import library_text
 from spicebridge.variation.bank import derived_figures
 from spicebridge.variation.lot_fitting import Member, fitted_names
+from spicebridge.variation.matching import Quad, matched_logs, matched_quads
 from spicebridge.variation.population import (
     Pair,
     fit_error,
@@ -40,6 +46,7 @@ class Lot:
     `outliers` gives the reasons for each one, and `used` names the devices behind the statistics.
     `current_spread` is the currents' standard deviation in percent, among the `devices` and in
     draws from the `card`. `checks` are of `library`, the statistical card's, in ngspice.
+    `figures` has each device's gm, hFE and the like at `bias`, which the user gave if `matched_at_bias`.
     """
 
     card: Card
@@ -54,6 +61,19 @@ class Lot:
     unchecked: str | None
     warnings: Sequence[str]
     files: Sequence[Path] = field(default_factory=tuple)
+    bias: Bias = field(default_factory=Bias)
+    matched_at_bias: bool = False
+    figures: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    quads: Sequence[Quad] = ()
+
+    @property
+    def figure_names(self) -> list[str]:
+        """Without those that the bias sets."""
+        names = level_names(KINDS[self.card.kind])
+        forced = [names[level] for level in self.bias.levels]
+        return list(
+            dict.fromkeys(name for own in self.figures.values() for name in own if name not in forced)
+        )
 
     @property
     def cards(self) -> list[Card]:
@@ -98,6 +118,7 @@ class Lot:
                 "failure": member.failure,
                 "resumed": member.resumed,
                 "warnings": member.warnings,
+                "figures": self.figures.get(member.name, {}),
             }
             for member in self.members
         ]
@@ -110,6 +131,8 @@ class Lot:
             "current_spread": self.current_spread,
             "devices": devices,
             "pairs": [pair._asdict() for pair in self.pairs],
+            "quads": [quad._asdict() for quad in self.quads],
+            "bias": bias_text(self.bias, KINDS[self.card.kind]),
             "checks": [check.as_json() for check in self.checks],
             "unchecked": self.unchecked,
             "warnings": self.warnings,
@@ -117,7 +140,7 @@ class Lot:
         }
 
 
-def summarise(members: Sequence[Member], name: str, keep_outliers: bool) -> Lot:
+def summarise(members: Sequence[Member], name: str, keep_outliers: bool, at: Bias | None = None) -> Lot:
     cards = [member.card for member in members if member.card]
     if not cards:
         raise InputError(f"no device of the lot could be fitted; {members[0].failure}")
@@ -138,6 +161,13 @@ def summarise(members: Sequence[Member], name: str, keep_outliers: bool) -> Lot:
     except SimulatorMissingError as error:
         checks, unchecked = (), f"the library is not cross-checked: {error}"
     warnings = _warnings(used, names, current_spread)
+    bias, figures = at or View(centre).bias, {}
+    for card in cards:
+        with suppress(SimulationError):
+            figures[card.name] = figures_at(card, bias)
+    if at:
+        currents = matched_logs({card.name: figures[card.name] for card in used if card.name in figures}, at)
+        warnings += _bias_warnings(centre, at, [card.name for card in used if card.name not in currents])
     return Lot(
         centre,
         library,
@@ -150,7 +180,20 @@ def summarise(members: Sequence[Member], name: str, keep_outliers: bool) -> Lot:
         checks,
         unchecked,
         warnings,
+        bias=bias,
+        matched_at_bias=at is not None,
+        figures=figures,
+        quads=matched_quads(currents),
     )
+
+
+def _bias_warnings(centre: Card, bias: Bias, unmatched: Sequence[str]) -> Iterator[str]:
+    if unmatched:
+        yield f"at that bias {listed(unmatched)} cannot work, and are not matched"
+    kind = KINDS[centre.kind]
+    for key, level in ((f"v({kind.output},{kind.common})", bias.v_out), (f"i({kind.output})", bias.i_out)):
+        if level and level > max(map(abs, centre.valid_range.get(key, (level,)))):
+            yield f"the bias lies beyond the measured range of {key}, so the matching is an extrapolation"
 
 
 def _current_spread(

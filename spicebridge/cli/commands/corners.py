@@ -10,7 +10,10 @@ from spicebridge.cli.output import columns, finish, warn
 
 
 def write_corners(
-    cards: Annotated[list[str], typer.Argument(metavar="CARD...", help="Cards with a [spread] table.")],
+    cards: Annotated[
+        list[str],
+        typer.Argument(metavar="CARD...", help="With a [spread], or from a datasheet."),
+    ],
     output: Annotated[Path, output_option("FILE", "The library to write.")],
     sigma: Annotated[
         float, typer.Option(metavar="N", help="Standard deviations from the typical card.")
@@ -48,7 +51,7 @@ def write_corners(
     ]
     checked = "" if result.unchecked else ", and checked every section in ngspice"
     lines = [
-        f"Against the typical card, at {sigma:g} sigma:",
+        f"Against the typical card, at {result.reach}:",
         *columns([header, *rows]),
         *(wrong or [f"Wrote {output}{checked}. Use it like:  .lib {output} ff"]),
     ]

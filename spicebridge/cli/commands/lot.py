@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 from spicebridge.cli import reading_options as reading
-from spicebridge.cli.options import Json, Scheduler, WorkerCount, option, output_option
+from spicebridge.cli.options import Json, Scheduler, WorkerCount, assignments, option, output_option
 from spicebridge.cli.output import columns, finish, warn
 from spicebridge.devices.kinds import VARIED_KINDS
+from spicebridge.units import spice_number
 
 _PAIRS_SHOWN = 3
 
@@ -36,6 +37,9 @@ def fit_many(
     keep_outliers: Annotated[
         bool, typer.Option("--keep-outliers", help="Count outliers in the statistics.")
     ] = False,
+    at: Annotated[
+        list[str] | None, option("--at", "NAME=VALUE", "The bias at which to match: --at vds=10 --at id=1m.")
+    ] = None,
     held: reading.Held = None,
     column: reading.Columns = None,
     constant: reading.Constants = None,
@@ -49,7 +53,7 @@ def fit_many(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Fit many devices: their cards, spread, outliers and matched pairs.
+    """Fit many devices: their cards, spread, outliers and matched pairs and quads.
 
     Writes cards/DEVICE.toml for each, the statistical card NAME.toml with NAME.lib, the table NAME.csv and
     the report NAME.html. Run it again to resume.
@@ -72,6 +76,7 @@ def fit_many(
         ),
         workers=workers,
         scheduler=scheduler,
+        at={key: spice_number(text) for key, text in assignments("--at", at).items()},
     )
     warn([*(f"{key} is not fitted: {why}" for key, why in lot.failed.items()), *lot.warnings])
     verdict = [line.text for line in verdict_lines(lot)]
@@ -83,6 +88,7 @@ def fit_many(
         *verdict,
         *(f"Outlier {key}: {reasons[0]}." for key, reasons in lot.outliers.items()),
         *([f"Best-matched pairs: {', '.join(pairs)}."] if pairs else []),
+        *(f"Best-matched quad: {', '.join(quad.devices)} ({quad.mismatch:.2g} %)." for quad in lot.quads[:1]),
         f"Wrote {', '.join(map(str, lot.files))}.",
     ]
     disagrees = not all(check.passed for check in lot.checks)

@@ -204,6 +204,17 @@ def _mosfet(table: _Table, card: Card) -> Typical:
         "breakdown": {"ibv": next((min(f.bias.i_out or 1.0, 1.0) for f in table.each("V(BR)DSS")), 2.5e-4)},
     }
     assumed = {"knee": 0.02, "bv_tc": 1e-3, "vf_tc": 1.8e-3, "rb": body}
+    if "cgdmax" in card.values:  # SPICE's VDMOS
+        steady["shape"] += [*_near("ksubthres", 0.13, 1.8), *_near("mtriode", 1.0, 2)]
+        steady["heat"] = [
+            _between("texp0", 1.2, 3.0),
+            _between("mu", -2.2, -0.8),
+            _between("tcvth", 1e-3, 8e-3),
+        ]
+        added["feedback"] = [*_near("cgdmin", 0.4 * drain, 10), *_near("a", 1.0, 5)]
+        added["output"] = _near("cjo", across * (2.5 * reverse) ** 0.5, _WIDE)
+        added["plateau"] = _near("cgdmax", 0.8 * source, 3)
+        with_effect["feedback"] = {"cgdmax": 0.8 * source}
     return Typical(steady, added, assumed, with_effect)
 
 

@@ -53,7 +53,7 @@ class DatasheetRows(Experiment):
         typical, kept = typical_of(figures, card), []
         for figure in figures:
             effect = figure.symbol.effects.partition(" ")[0]
-            if typical.added.get(effect, True) or (effect in _LEAKS and not figure.typical):
+            if typical.added.get(effect, True) or effect in _LEAKS:
                 kept.append(figure)
             else:
                 unused.append(Unused(figure.row, f"the law {card.model} has no parameter for it"))

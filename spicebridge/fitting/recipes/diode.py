@@ -14,6 +14,9 @@ from spicebridge.fitting.recipes.common import band_gap, exponential_window, the
 from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Region
 
 _LEAST_SATURATION = 1e-45
+_ROOM_TO_CHOOSE = 8  # points, with which the selection can try a third parameter
+_ZENER_TEST = 5e-3  # A, at which makers state a small Zener's voltage
+_HIGHEST_JUNCTION = 4.0  # V at the onset of conduction; only ultraviolet LEDs need more
 
 
 def _forward(curves: Curves) -> np.ndarray:
@@ -22,11 +25,41 @@ def _forward(curves: Curves) -> np.ndarray:
     return clear & (curves.v["a"] > 0)
 
 
+def _broken(curves: Curves) -> np.ndarray:
+    """Where the diode conducts in reverse."""
+    least = np.maximum(100 * curves.noise["a"], 1e-4 * top(abs(curves.current)))
+    return (curves.v["a"] < -1) & (curves.current < -least)
+
+
+def _reverse_only(curves: Curves) -> bool:
+    return _forward(curves).sum() < 3 <= _broken(curves).sum()
+
+
+def _breakdown(curves: Curves) -> list[Unknown]:
+    onset = float(np.median(-curves.v["a"][_broken(curves)]))
+    return [Unknown("bv", onset, 0.3 * onset, 3 * onset, scale=0.1), Unknown("nbv", 3, 0.3, 100, log=True)]
+
+
+def _resistance(curves: Curves, name: str, side: int) -> Unknown:
+    largest = top(side * curves.current)
+    return Unknown(name, 0.02 / largest, 0, top(side * curves.v["a"]) / largest, scale=0.05 / largest)
+
+
+def _extended_start(curves: Curves, own: bool = True) -> list[Unknown]:
+    """A datasheet's few points leave no room to try effects in, and the resistance is the one that they show."""
+    few = len(curves) < _ROOM_TO_CHOOSE
+    if _reverse_only(curves):
+        return [*_breakdown(curves), *([_resistance(curves, "rz" if own else "rs", -1)] if few else ())]
+    return [*_start(curves, "i0" if own else "is"), *([_resistance(curves, "rs", 1)] if few else ())]
+
+
 def _start(curves: Curves, saturation: str = "i0") -> list[Unknown]:
     """From V = a + n VT ln(I) + R I, which is linear in its unknowns."""
     on = _forward(curves)
     if on.sum() < 3:
-        raise InputError("the diode conducts forward at fewer than 3 points", curves.measurements[0].path)
+        advice = ", and the basic law has no breakdown; use the extended one" if _reverse_only(curves) else ""
+        cause = f"the diode conducts forward at fewer than 3 points{advice}"
+        raise InputError(cause, curves.measurements[0].path)
     volts, current = curves.v["a"][on], curves.current[on]
     strong = current >= min(1e-4 * current.max(), np.median(current))
     columns = np.column_stack([np.ones_like(current), np.log(current), current / current.max()])
@@ -49,15 +82,17 @@ def _basic_groups(curves: Curves, values: Values) -> Iterator[Group]:
 def _groups(curves: Curves, values: Values, own: bool = True) -> Iterator[Group]:
     volts, current = curves.v["a"], curves.current
     largest, thermal = top(current), thermal_volts(curves)
+    if _reverse_only(curves):
+        yield Group("resistance in breakdown", [_resistance(curves, "rz" if own else "rs", -1)])
+        return
     yield from _basic_groups(curves, values)
-    yield Group(
-        "series resistance", [Unknown("rs", 0.02 / largest, 0, top(volts) / largest, scale=0.05 / largest)]
-    )
-    broken = (volts < -1) & (current < -np.maximum(100 * curves.noise["a"], 1e-4 * largest))
-    if broken.any():
-        onset = float(np.median(-volts[broken]))
-        softness = Unknown("nbv", 3, 0.3, 100, log=True)
-        yield Group("breakdown", [Unknown("bv", onset, 0.3 * onset, 3 * onset, scale=0.1), softness])
+    yield Group("series resistance", [_resistance(curves, "rs", 1)])
+    if curves.several_temperatures:
+        yield Group("its rise with temperature", [Unknown("trs", 2e-3, -5e-3, 0.03)], needs=("rs",))
+    if (broken := _broken(curves)).any():
+        yield Group("breakdown", _breakdown(curves))
+        if own:
+            yield Group("resistance in breakdown", [_resistance(curves, "rz", -1)], needs=("bv",))
     on = _forward(curves)
     weak = np.argsort(current[on])[on.sum() // 10]
     ideality = 2 * values["n"]
@@ -77,8 +112,39 @@ def _groups(curves: Curves, values: Values, own: bool = True) -> Iterator[Group]
         )
 
 
-def _assume(curves: Curves) -> Assumptions:
-    return {"eg": band_gap(curves.v["a"], curves.current)}
+def _assume(curves: Curves, saturation: str = "i0") -> Assumptions:
+    assumed = {"eg": band_gap(curves.v["a"], curves.current)}
+    if not _reverse_only(curves):
+        return assumed
+    amperes, forward = (
+        -curves.current[_broken(curves)],
+        "a typical silicon junction; no forward point was measured",
+    )
+    test = float(np.clip(_ZENER_TEST, amperes.min(), amperes.max()))
+    return assumed | {
+        saturation: (1e-14, forward),
+        "n": (1.05, forward),
+        "ibv": (test, "the current that defines bv"),
+    }
+
+
+def _beyond(curves: Curves) -> dict[str, np.ndarray]:
+    """A plot's linear axis hides a small current, and whoever traces it writes a zero."""
+    current, volts = curves.current, curves.v["a"]
+    smallest = np.min(abs(current[current != 0]), initial=np.inf)
+    return {
+        "a zero, too small to read": (current == 0) & (volts > 0.1) & (curves.noise["a"] < 0.1 * smallest)
+    }
+
+
+def _warnings(curves: Curves, values: Values) -> Iterator[str]:
+    if _reverse_only(curves):
+        yield "Only breakdown was measured, so the forward law is assumed: that of a small silicon junction."
+    elif (on := _forward(curves)).any() and (volts := curves.v["a"][on].min()) > _HIGHEST_JUNCTION:
+        yield (
+            f"The card conducts forward only from {volts:.2g} V, as a string of LEDs does. If this is a Zener's "
+            "breakdown, head the columns Vz and Iz, or give --column vz=1 --column iz=2."
+        )
 
 
 def _windows(curves: Curves) -> Iterator[np.ndarray]:
@@ -98,12 +164,32 @@ def _regions(curves: Curves, values: Values) -> Iterator[Region]:
     yield Region("at small forward currents", curves.v["a"] >= 0, "leakage or the instrument's resolution")
 
 
-_EXTENDED = Recipe(_start, _groups, _assume, exponential=True, robust=0.03, regions=_regions)
+_EXTENDED = Recipe(
+    _extended_start,
+    _groups,
+    _assume,
+    beyond=_beyond,
+    exponential=True,
+    robust=0.03,
+    regions=_regions,
+    warnings=_warnings,
+)
 
 RECIPES = {
     ("diode", "extended"): _EXTENDED,
-    ("diode", "basic"): Recipe(_start, _basic_groups, windows=_windows, exponential=True, regions=_regions),
+    ("diode", "basic"): Recipe(
+        _start,
+        _basic_groups,
+        windows=_windows,
+        beyond=_beyond,
+        warnings=_warnings,
+        exponential=True,
+        regions=_regions,
+    ),
     ("diode", "builtin"): replace(
-        _EXTENDED, start=partial(_start, saturation="is"), groups=partial(_groups, own=False)
+        _EXTENDED,
+        start=partial(_extended_start, own=False),
+        assume=partial(_assume, saturation="is"),
+        groups=partial(_groups, own=False),
     ),
 }
