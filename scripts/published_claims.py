@@ -8,7 +8,6 @@ import numpy as np
 
 from spicebridge.cards.store import CardSource, load_card
 from spicebridge.engines.engine import find_engine
-from spicebridge.files import write_file
 from spicebridge.templates.catalogue import build_study
 from spicebridge.units import BOLTZMANN_OVER_CHARGE, ROOM_CELSIUS, ZERO_CELSIUS, engineering
 from spicebridge.verification.runner import run_study
@@ -198,4 +197,4 @@ def page() -> str:
 
 
 if __name__ == "__main__":
-    write_file(PAGE, page())
+    PAGE.write_text(page(), encoding="utf-8")

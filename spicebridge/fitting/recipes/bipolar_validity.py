@@ -45,7 +45,12 @@ def beyond(curves: Curves) -> Mapping[str, np.ndarray]:
         typical = np.median(abs(curves.current[points]))
         if len(deep) < len(points) / 2 and (excess[deep] > 0.2 * typical).any():
             substrate[deep] = True
-    return {"a fourth terminal, such as the substrate, conducts": substrate}
+    # The law has no tunnelling, so beside files that conduct, one that never does is only in the way.
+    never_on = ~np.isin(curves.file, curves.file[~both_off]) & (not both_off.all())
+    return {
+        "a fourth terminal, such as the substrate, conducts": substrate,
+        "both junctions are off throughout the file": never_on & ~substrate & ~(vce > 0.3),
+    }
 
 
 def no_forward_data(curves: Curves, values: Values) -> Iterator[str]:
