@@ -5,7 +5,7 @@ gives, such as beta in proportion to w/l. Then come terms for what the ends and 
 named like `vth_ll`, after a parameter and a shape, and is zero at the reference size.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from spicebridge.devices.equations import Builder
@@ -32,6 +32,12 @@ class Size(NamedTuple):
     @property
     def instance(self) -> dict[str, float]:
         return {"w": self.w, "l": self.length, "m": self.m}
+
+
+def corner_sizes(sizes: Sequence[Size]) -> list[Size]:
+    """Those nearest to narrow and short, narrow and long, wide and short, and wide and long."""
+    ways = [(of_width, of_length) for of_width in (1, -1) for of_length in (1, -1)] if sizes else []
+    return sorted({min(sizes, key=lambda size: size.w**a * size.length**b) for a, b in ways})
 
 
 class Shape(NamedTuple):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from spicebridge.devices.card import Card
-from spicebridge.devices.sizes import Size
+from spicebridge.devices.sizes import Size, corner_sizes
 from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.fitting.experiments.rig import Rig
 from spicebridge.fitting.metric import FittedQuantity, rms_percent
@@ -117,12 +117,8 @@ class Comparison:
 
 def held_out_sizes(curves: Curves) -> list[Size]:
     """Every fourth size, but none at a corner of the range. None at all of fewer than five."""
-    sizes = curves.sizes
-    if len(sizes) <= _HELD_EVERY:
-        return []
-    widths, lengths = ([size[k] for size in sizes] for k in (0, 1))
-    ends = (min(widths), max(widths)), (min(lengths), max(lengths))
-    return [size for size in sizes if not (size.w in ends[0] and size.length in ends[1])][1::_HELD_EVERY]
+    inner = sorted(set(curves.sizes) - set(corner_sizes(curves.sizes)))
+    return inner[len(inner) > 1 :: _HELD_EVERY] if len(curves.sizes) > _HELD_EVERY else []
 
 
 def held_out_points(curves: Curves, fitted: np.ndarray) -> np.ndarray:
