@@ -22,7 +22,9 @@ _STEP = 1e-5
 _ROUNDS, _LONGEST_SHIFT = 3, 0.05  # V in one round
 
 
-def allowing_for_mismatch(plain: Residuals, curves: Curves, points: np.ndarray, live: Sequence[str]) -> Residuals:
+def allowing_for_mismatch(
+    plain: Residuals, curves: Curves, points: np.ndarray, live: Sequence[str]
+) -> Residuals:
     """What a likely change of one device's threshold and beta would explain counts less.
 
     This is generalised least squares: it equals two more unknowns for each size, but its cost stays in
@@ -33,7 +35,9 @@ def allowing_for_mismatch(plain: Residuals, curves: Curves, points: np.ndarray, 
         return plain
     rows = [np.flatnonzero(curves.of_size(size)[points]) for size in curves.sizes]
     roots = [np.sqrt(size.w * size.length * size.m) / MICROMETRE for size in curves.sizes]
-    spreads = [np.array([np.hypot(small / root, large) for small, large in (_THRESHOLD, _BETA)]) for root in roots]
+    spreads = [
+        np.array([np.hypot(small / root, large) for small, large in (_THRESHOLD, _BETA)]) for root in roots
+    ]
     shrinking: list[tuple[np.ndarray, np.ndarray]] = []
 
     def shrunk(residuals: np.ndarray) -> np.ndarray:

@@ -35,6 +35,10 @@ class Stretches:
     def __len__(self) -> int:
         return len(self.measured)
 
+    @property
+    def first_points(self) -> np.ndarray:
+        return self.point[np.searchsorted(self.number, np.arange(len(self)))]
+
     def missed(self, current: np.ndarray) -> np.ndarray:
         return np.bincount(self.number, self.factor * current[self.point]) - self.measured
 

@@ -9,12 +9,14 @@ import numpy as np
 from spicebridge.circuit.study import Bench
 from spicebridge.devices.card import Card
 from spicebridge.devices.law import Values
+from spicebridge.devices.sizes import corner_sizes
 from spicebridge.fitting.comparison import Comparison
 from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.fitting.experiments.experiment import Experiment, Residuals
 from spicebridge.fitting.experiments.rig import Readings, Rig, rig_study
 from spicebridge.fitting.grading import Miss
 from spicebridge.fitting.metric import FittedQuantity, targets_of
+from spicebridge.fitting.mismatch import allowing_for_mismatch, at_own_thresholds
 from spicebridge.fitting.optimise import Unknown
 from spicebridge.fitting.recipe import Assumptions, Group, Recipe
 from spicebridge.fitting.recipes.sizes import Sizes, at_reference, for_all_sizes, is_sized
@@ -23,6 +25,10 @@ from spicebridge.units import ROOM_CELSIUS
 
 LIMITS = (3.0, 8.0)  # percent RMS, up to which the manual calls a fit good and fair
 _WEAK_LIMITS = (0.1, 0.3)  # decades RMS: about 8 mV and 25 mV of gate voltage, as between two like devices
+_SHIFT_LIMITS = (
+    20.0,
+    50.0,
+)  # mV RMS: the mismatch of a process's smallest devices, and its spread between lots
 _FEWEST_WEAK = 5  # points behind a grade
 _DEAD, _RARER = 0.3, 6.0  # readings below this share of the tail are sampled so many times less often
 _ENOUGH_OF_A_SIZE = 300  # points
@@ -65,13 +71,15 @@ class DcCurves(Experiment):
             factors = [target.robust_factors(part) for target, part in zip(targets, parts, strict=True)]
             return np.concatenate([*factors, np.ones((2, len(rest)))], axis=1)
 
-        return Residuals(
+        plain = Residuals(
             int(ends[-1]) + sum(map(len, slopes)),
             lambda values: missed(rig.read(values)),
             depends_on=live,
             nearby=lambda values: missed(rig.read_nearby(values)),
             robust_factors=robust_factors,
         )
+        points = [np.flatnonzero(np.isfinite(t.measured)) for t in targets] + [s.first_points for s in slopes]
+        return allowing_for_mismatch(plain, curves, np.concatenate(points), live)
 
     def _sample(self, most_points: int) -> np.ndarray:
         """Each size gets its own share. Readings beneath the leakage say little, so fewer of them are taken."""
@@ -90,6 +98,13 @@ class DcCurves(Experiment):
             Miss(f"I{self.curves.output}", comparison.error(np.ones(len(self.data), bool)) or 0.0, LIMITS)
         ]
         model, measured = _output(self.data, comparison.model), self.data.current
+        if len(self.data.sizes) > 1:
+            model, shifts = at_own_thresholds(card, self.data, main)
+            found.append(
+                Miss(
+                    "a device's threshold", 1e3 * float(np.sqrt(np.mean(shifts**2))), _SHIFT_LIMITS, "mV RMS"
+                )
+            )
         found += [miss for slope in self._stretches(self.data, main) for miss in slope.misses(model)]
         weak = (measured > main.tail) & (measured < main.floor)
         if self.recipe.weak_weight and weak.sum() >= _FEWEST_WEAK:
@@ -128,7 +143,9 @@ class DcCurves(Experiment):
         return self.recipe.close
 
     def benches(self, card: Card) -> Iterable[Bench]:
-        return rig_study(card, self.curves.select(self.kept)).benches
+        tried = (None, *corner_sizes(self.curves.sizes))
+        chosen = np.array([m.size in tried for m in self.curves.measurements])[self.curves.file]
+        return rig_study(card, self.curves.select(self.kept & chosen)).benches
 
     def warnings(self, card: Card, own: Mapping[str, float]) -> Iterable[str]:
         return self.recipe.warnings(self.data, card.values)
