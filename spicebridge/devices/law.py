@@ -71,6 +71,9 @@ class SpiceModel:
     instance_parameters: tuple[str, ...] = ()
     spellings: Mapping[str, str] = field(default_factory=dict)  # ours -> SPICE's; "" is not written
     fixed: str = ""  # more text for the .model line
+    scaled: Mapping[str, str] = field(
+        default_factory=dict
+    )  # "*" or "/" by m, where SPICE's own m is not right
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,8 @@ import math
 from spicebridge.devices.builtin.physics import (
     COMMON,
     FC,
+    FOR_AC,
+    GMIN_NOT_MULTIPLIED,
     NOT_WRITTEN,
     Physics,
     grading,
@@ -66,7 +68,7 @@ PARAMETERS = (
     grading("mj", 0.5, "its grading, SPICE's M"),
     FC,
     off_at_zero("bv", "V", "its breakdown voltage"),
-    Parameter("ibv", 1e-10, "A", "current at the breakdown voltage", True, at_least=0),
+    Parameter("ibv", 1e-10, "A", "current at the breakdown voltage", at_least=0),
     Parameter("nbv", 1.0, "", "emission coefficient of breakdown", True, above=0),
     Parameter("eg", 1.11, "V", "band gap", True, above=0),
     Parameter("xti", 3.0, "", "power of temperature in the saturation current", True),
@@ -76,6 +78,10 @@ PARAMETERS = (
     Parameter("texp1", 0.3, "", "power of temperature in rq", True),
     *(parameter for of in ("rd", "rs", "rg", "rb", "ksubthres") for parameter in _drift(f"t{of}", of)),
     *COMMON,
+    FOR_AC,
+    Parameter(
+        "theta_above", 0, "", "1 counts theta from the threshold, as ngspice 46 does", True, choices=(0, 1)
+    ),
 )
 
 
@@ -93,12 +99,15 @@ def write(device: Builder) -> None:
     vgs, vds = device.v(g, s), device.v(d, s)
     threshold = let("threshold", device.sign * p.vto - p.tcvth * physics.warming + p.subshift)
     width = let("tail", warm("ksubthres"))
-    on = let("drive_on", width * softplus((vgs - minimum(vds, 0) - threshold) / width))
+    above = let("above", vgs - minimum(vds, 0) - threshold)
+    field = maximum(above + p.subshift, 0) if p.theta_above else vgs
+    on = let("drive_on", width * softplus(above / width))
     used = let("used", minimum(p.mtriode * absolute(vds), on))
-    beta = p.kp * power(physics.ratio, p.mu) * (1 + getattr(p, "lambda") * vds) / (1 + p.theta * vgs)
+    beta = p.kp * power(physics.ratio, p.mu) * (1 + getattr(p, "lambda") * vds) / (1 + p.theta * field)
     channel = let("channel", beta * used * (on - used / 2))
     device.current(d, s, if_positive(-vds, -channel, channel))
-    device.current("d", "s", device.v("d", "s") / p.rds)
+    across = device.v("d", "s")
+    device.current("d", "s", (without_slope(across) if p.for_ac else across) / p.rds)
     device.charge(g, s, p.cgs * vgs)
     device.charge(g, d, _gate_drain_charge(device, device.v(g, d)))
     _body_diode(physics, warm("rb"))
@@ -125,8 +134,13 @@ def _body_diode(physics: Physics, ohms: Expr) -> None:
     saturation = let("saturation", getattr(p, "is") * exp(physics.log_growth(p.eg, p.xti) / p.n))
     current = physics.junction_current("ideal", volts, saturation, p.n * physics.thermal)
     if device.has("bv"):
-        current = physics.with_breakdown(volts, saturation, current, p.bv, p.ibv / MULTIPLIER)
+        current = physics.with_breakdown(volts, saturation, current, p.bv, p.ibv)
     current = let("diode", current)
+    if p.for_ac:  # in reverse, ngspice takes the slope of 1/V for that of its cube
+        held = let("v_held", minimum(without_slope(volts), -3 * p.n * physics.thermal))
+        near = let("near", 3 * p.n * physics.thermal / math.e / held)
+        extra = 3 * saturation * (near - near**3) / held * (volts - without_slope(volts))
+        current += if_positive(volts + 3 * p.n * physics.thermal, 0, extra)
     device.current(anode, "d", current + p.gmin / MULTIPLIER * volts)
     device.charge(anode, "d", physics.depletion("cj", volts, p.cjo, p.vj, p.mj, p.fc) + p.tt * current)
 
@@ -137,8 +151,15 @@ LAW = Law(
     ("d", "g", "s"),
     PARAMETERS,
     write,
-    known_limits=lambda _: {"multiplier": "SPICE multiplies neither gmin nor ibv by m"},
+    known_limits=lambda _: GMIN_NOT_MULTIPLIED,
     spice_model=SpiceModel(
-        "m", {"n": "vdmos nchan", "p": "vdmos pchan"}, ("dtemp",), NOT_WRITTEN | {"mj": "m"}
+        "m",
+        {"n": "vdmos nchan", "p": "vdmos pchan"},
+        ("dtemp",),
+        NOT_WRITTEN | {"mj": "m", "for_ac": "", "theta_above": ""},
+        # ngspice's m leaves out ibv, and in version 39 the gate's capacitances too.
+        scaled={
+            p.name: "/" if p.unit == "Ω" else "*" for p in PARAMETERS if p.unit in ("Ω", "F", "A", "A/V²")
+        },
     ),
 )

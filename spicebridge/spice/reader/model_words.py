@@ -42,6 +42,11 @@ BY_LAW = {
     "spice-mos": _MOS,
     "spice-mos2": _MOS,
     "spice-mos3": _MOS,
+    "spice-vdmos": _vocabulary(
+        "vth0=vto m=mj vtotc=tcvth bex=mu",
+        zero="",
+        idle="phi rthjc rthca cthj ron qg vds vgs_max vgd_max vds_max vgsr_max vgdr_max idr_max rth_ext derating",
+    ),
 }
 #: What ngspice 46 knows beyond version 39.
 SINCE_46 = {

@@ -25,10 +25,14 @@ TYPES = {
     "pjf": ("spice-jfet", "p"),
     "nmos": ("spice-mos", "n"),
     "pmos": ("spice-mos", "p"),
+    "vdmos": ("spice-vdmos", "n"),
+    "vdmosn": ("spice-vdmos", "n"),
+    "vdmosp": ("spice-vdmos", "p"),
 }
 _MOS_LEVELS = {1: "spice-mos", 2: "spice-mos2", 3: "spice-mos3"}
 _PROCESS = ("uo", "nsub", "nss", "tpg")  # of a MOSFET; they give defaults to other parameters
 _LEAST_SATURATION = 1e-28  # A; ngspice raises a diode's IS to this
+_VDMOS_SINCE_46 = {"vto": 3.0, "kp": 20.0, "cgs": 1.4e-9, "cgdmin": 2e-11, "cgdmax": 2e-9, "cjo": 5e-10}
 _NUMERIC = re.compile(r"[-+]?\.?\d[\w.+-]*")
 
 
@@ -38,6 +42,9 @@ def read_model(model: ModelLine) -> Card:
     if model.kind == "lpnp":
         setting.needs("ps", "the model type lpnp")
         model = model._replace(kind="pnp", fields=model.fields | {"subs": "-1"})
+    if model.kind == "vdmos":
+        fields = {key: word for key, word in model.fields.items() if key not in ("nchan", "pchan")}
+        model = model._replace(kind="vdmosp" if "pchan" in model.fields else "vdmos", fields=fields)
     law, polarity = _law(model), TYPES[model.kind][1]
     vocabulary, known = _vocabulary(law.name, setting), _known(law)
     values: dict[str, float] = {}
@@ -108,7 +115,7 @@ def _known(law: Law) -> set[str]:
     assert law.spice_model
     model = law.spice_model
     foreign = {*model.instance_parameters, *(ours for ours, theirs in model.spellings.items() if not theirs)}
-    more = (*_PROCESS, "w", "l") if model.letter == "m" else ()
+    more = (*_PROCESS, "w", "l") if law.name in _MOS_LEVELS.values() else ()
     return {*law.by_name} - foreign | {*more}
 
 
@@ -122,6 +129,8 @@ def _derive(law: str, polarity: str, values: dict[str, float], setting: Setting)
         values["is"] = max(values.get("is", 1e-14), _LEAST_SATURATION)
         if values.get("isr"):
             _follow_version(values, setting)
+    elif law == "spice-vdmos":
+        _derive_vdmos(values, polarity, setting)
     elif law in _MOS_LEVELS.values():
         process = {name: values[name] for name in _PROCESS if name in values}
         for name in _PROCESS if law == "spice-mos" else ("nss", "tpg"):
@@ -131,6 +140,20 @@ def _derive(law: str, polarity: str, values: dict[str, float], setting: Setting)
             values.setdefault("kp", process.get("uo", 600) * 1e-4 * oxide)
             if "nsub" in process:
                 _derive_threshold(values, process, oxide, 1 if polarity == "n" else -1, law == "spice-mos3")
+
+
+def _derive_vdmos(values: dict[str, float], polarity: str, setting: Setting) -> None:
+    values["is"] = max(values.get("is", 1e-14), _LEAST_SATURATION)
+    values |= {name: abs(values[name]) for name in ("bv", "vq") if name in values}
+    if values.get("texp0") == 0:  # given, it displaces the coefficients even so
+        values |= {"trd1": 0, "trd2": 0}
+    if unset := [name for name in _VDMOS_SINCE_46 if name not in values]:
+        setting.note(
+            f"A VDMOS model leaves out {', '.join(unset)}, whose defaults differ in ngspice 39 and 46."
+        )
+    if setting.version >= 46:
+        defaults = _VDMOS_SINCE_46 | ({"vto": -3.0, "kp": 10.0} if polarity == "p" else {})
+        values |= {name: defaults[name] for name in unset} | {"theta_above": 1}
 
 
 def _follow_version(values: dict[str, float], setting: Setting) -> None:

@@ -20,11 +20,15 @@ from spicebridge.spice.reader.statements import Statement
 from spicebridge.spice.reader.switches import IDEAL_DIODE_FIELDS, ideal_diode_current
 from spicebridge.spice.reader.words import refuse_others, refuse_unsafe, split_named, split_words
 
-_PIN_COUNTS = {"d": (2,), "q": (3, 4), "j": (3,), "m": (4,)}
+_PIN_COUNTS = {"d": (2,), "q": (3, 4), "j": (3,), "m": (4, 3)}
 _SCALE_POWERS = {"w": 1, "l": 1, "pd": 1, "ps": 1, "ad": 2, "as": 2}
 _AREA_TWICE = (
     "ngspice 39 applies a bipolar transistor's area twice to its reverse current, which shows in saturation. "
     "The native solver does the same; m= in place of the area avoids it."
+)
+_GATE_ONCE = (
+    "ngspice 39 does not multiply a VDMOS's gate capacitances by m, so it switches too fast. "
+    "The native solver does the same; write each device out to avoid it."
 )
 _LIBRARY_LETTERS = "bcdefghijlmqrv"
 
@@ -73,6 +77,10 @@ class Semiconductors:
                     raise InputError(f"{name}: cannot place {word[:40]!r}")
                 named = named | {"area": word}
         refuse_others(name, named, (*model.instance_parameters, "m", "temp"))
+        if name[0] == "m" and pins != len(card.pins):
+            if pins < len(card.pins):
+                raise InputError(f"{name} needs 4 nodes, since {words[pins]} is no VDMOS model")
+            raise LackingError("the native solver lacks a VDMOS with more than three nodes")
         if pins > len(card.pins):
             card = self._variant(card, "substrate")
         overrides = _instance_values(name, named, scope, card)
@@ -158,7 +166,9 @@ def _instance_values(name: str, named: dict[str, str], scope: Scope, card: Card)
         if scope.setting.celsius is None:
             raise LackingError(f"{name}: the native solver lacks temp= in a sweep of temperature; use dtemp=")
         values["dtemp"] = values.pop("temp") - scope.setting.celsius
-    if name[0] == "m":
+    if card.model == "spice-vdmos":
+        values |= _not_multiplied(card, copies, scope) if copies != 1 else {}
+    elif name[0] == "m":
         options = scope.setting.options
         for key, exponent in _SCALE_POWERS.items():
             if key in values:
@@ -168,6 +178,15 @@ def _instance_values(name: str, named: dict[str, str], scope: Scope, card: Card)
             elif f"def{key}" in options:
                 values[key] = options[f"def{key}"]
     return values
+
+
+def _not_multiplied(card: Card, copies: float, scope: Scope) -> dict[str, float]:
+    """Values that take m back out of what ngspice's VDMOS does not multiply."""
+    names = ["ibv"]
+    if scope.setting.version < 46:
+        names += ["cgs", "cgdmin", "cgdmax"]
+        scope.setting.note(_GATE_ONCE)
+    return {name: card.values[name] / copies for name in names}
 
 
 def _carried_card(block: Block, scope: Scope) -> Card:
@@ -182,8 +201,8 @@ def _carried_card(block: Block, scope: Scope) -> Card:
     if card.law.spice_model:  # its .model line leaves these to the deck's options
         left = ["gmin"] if "tnom" in block.defaults else ["gmin", "tnom"]
         card = card.with_parameters(**{key: options[key] for key in left if key in options})
-    if "isr_reverse" in card.values and scope.setting.version >= 46:
-        card = card.with_parameters(isr_reverse=1)
+    if scope.setting.version >= 46:
+        card = card.with_parameters(**dict.fromkeys(card.values.keys() & {"isr_reverse", "theta_above"}, 1))
     return card
 
 
