@@ -69,7 +69,7 @@ def test_an_operating_point_does_not_read_the_nodes_of_a_transient():
     )
     text = lib(rig.card).text
     passing = re.findall(r"\.func (\w+)_dc\(\)", text)
-    broken = re.sub(rf"(?m)^(G({'|'.join(passing)})_value .*) 1$", r"\1 1.5", text)
+    broken = re.sub(rf"(?m)^(G({'|'.join(passing)})_value .*) 1048576$", r"\1 1.5e6", text)
     circuit = rig.circuit(rig.parts([2, 1.5, 0, 0]))
 
     def drain(library, analysis):

@@ -15,11 +15,14 @@ from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr, probe_of
 from spicebridge.devices.law import SpiceModel
 from spicebridge.errors import InputError
 from spicebridge.spice.writer.expressions import NGSPICE, Printer, number
+from spicebridge.spice.writer.models import instance_values, model_line, plain_lines
 from spicebridge.spice.writer.nodal import is_setter, nodal
 from spicebridge.spice.writer.sharing import with_shared_values
 from spicebridge.spice.writer.skeleton import Skeleton, enclosed
 
 _WIDTH = 110
+# Siemens that hold an inner value's node. Being large, they make ngspice pivot on that node before the pins.
+_FIRM = 2**20
 _STIFF = 2**33  # siemens that hold a charge's nodes, so that they add no lag that could be seen
 _PER_NANOFARAD = 10**9
 # In one mode or another, ngspice silently gives these names its own meaning.
@@ -35,6 +38,9 @@ def library_text(cards: Iterable[Card]) -> str:
     lines = [f"* {heading('ngspice')}", _ON_OVERRIDES]
     for card in cards:
         lines += ["", *subcircuit(card)]
+        if card.law.spice_model:
+            model, instance = plain_lines(card)
+            lines += [f"* The same device for the simulator's own symbol: {instance}", *continued(model)]
     return "\n".join(lines) + "\n"
 
 
@@ -94,20 +100,10 @@ def voltage_text(letter: str, plus: str, minus: str) -> str:
 
 
 def _model_lines(card: Card, model: SpiceModel, equations: Equations) -> list[str]:
-    def assignments(names: Iterable[str]) -> str:
-        spelt = ((model.spellings.get(name, name), name) for name in names)
-        return " ".join(f"{theirs}={{{ours}}}" for theirs, ours in spelt if theirs)
-
-    on_instance = [name for name in equations.parameters if name in model.instance_parameters]
-    chosen = [p.name for p in card.law.parameters if p.choices and card.values[p.name] != p.default]
-    fixed = [
-        model.fixed,
-        *(f"{name}={card.values[name]}" for name in chosen if model.spellings.get(name, name)),
-    ]
-    on_model = [name for name in equations.parameters if name not in (*on_instance, "m")]
+    sizes = instance_values(card, equations.parameters, "{{{}}}".format)
     return [
-        f"{model.letter.upper()}1 {node_text(*card.pins)} core {assignments(on_instance)} m={{m}}",
-        *continued(f".model core {model.types[card.polarity]} {' '.join(fixed)} {assignments(on_model)}"),
+        f"{model.letter.upper()}1 {node_text(*card.pins)} core {sizes} m={{m}}",
+        *continued(model_line(card, "core", equations.parameters, "{{{}}}".format)),
     ]
 
 
@@ -163,7 +159,7 @@ class _Sources(Skeleton):
             return self._setting(potential.plus, potential.voltage)
         return super().forcing(potential)
 
-    def _setting(self, node: str, volts: Expr, siemens: int = 1) -> Iterator[str]:
+    def _setting(self, node: str, volts: Expr, siemens: int = _FIRM) -> Iterator[str]:
         """A current into a conductance, which unlike a resistor makes no noise."""
         yield from self.conducting(node, f"0 {node}", volts, siemens)
         yield f"G{node} {node} 0 {node} 0 {siemens}"

@@ -25,6 +25,7 @@ class Skeleton(ABC):
     nodes: Callable[..., str]
     current_source: str  # a pattern that takes the name, the ends and the expression
     voltage_source: str
+    gains_take_parameters = True
 
     def __init__(self, equations: Equations) -> None:
         self.equations, self.branches = equations, Branches(equations)
@@ -73,7 +74,8 @@ class Skeleton(ABC):
             yield from lines
             volts += induced
         ends = self.nodes(f"{name}_sense" if ammeter else potential.plus, potential.minus)
-        if (ohms := self.branches.factor(volts, functions.current(name))) is not None:
+        ohms = self.branches.factor(volts, functions.current(name))
+        if ohms is not None and self.gains_take_parameters:
             yield f"H{name} {ends} V{name} {{{self.text(ohms)}}}"
         else:
             yield self.voltage_source.format(name, ends, self.text(volts))

@@ -14,6 +14,7 @@ from spicebridge.verification.qualify import physics, smoothness
 from spicebridge.verification.qualify.agreement import Agreement
 from spicebridge.verification.qualify.fixture import Fixture
 from spicebridge.verification.qualify.library import read_library
+from spicebridge.verification.qualify.switching import switching
 from spicebridge.verification.verdict import Run, Verdict
 
 _OF_THE_LAW: dict[str, Callable[[Fixture], Check | None]] = {
@@ -26,8 +27,8 @@ _OF_THE_LAW: dict[str, Callable[[Fixture], Check | None]] = {
     "jacobian": physics.jacobian,
     "polarity": physics.polarity,
 }
-_QUICK = ("forced-bias", "small-signal", "cold-start", "passivity")
-_FAR_FROM_THE_RANGE = ("cold-start", "passivity")
+_QUICK = ("forced-bias", "small-signal", "cold-start", "switching", "passivity")
+_FAR_FROM_THE_RANGE = ("cold-start", "switching", "passivity")
 
 
 def qualify_card(card: Card, library_text: str | None = None, *, quick: bool = False) -> Verdict:
@@ -45,6 +46,7 @@ def qualify_card(card: Card, library_text: str | None = None, *, quick: bool = F
         "multiplier": agreement.multiplier,
         "temperature": agreement.temperature,
         "cold-start": agreement.cold_start,
+        "switching": partial(switching, fixture),
     }
     trials = of_library | {name: partial(run, fixture) for name, run in _OF_THE_LAW.items()}
     checks = [

@@ -13,6 +13,7 @@ from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr, probe_of
 from spicebridge.errors import InputError
 from spicebridge.spice.writer.expressions import NGSPICE, Printer, Syntax, number
 from spicebridge.spice.writer.library import comment_text, heading, voltage_text
+from spicebridge.spice.writer.models import plain_lines
 from spicebridge.spice.writer.sharing import with_shared_values
 from spicebridge.spice.writer.skeleton import Skeleton, enclosed
 
@@ -35,6 +36,7 @@ class Simulator:
     voltage: str
     reserved: frozenset[str] = _RESERVED
     advice: tuple[str, ...] = ()
+    gains_take_parameters: bool = True
 
     def word(self, name: str) -> str:
         """A parameter's or function's name, with an underscore added where it is taken."""
@@ -67,12 +69,13 @@ PSPICE: Simulator = Simulator(
     ),
     "G{} {} VALUE={{{}}}",
     "E{} {} VALUE={{{}}}",
+    gains_take_parameters=False,
 )
 XYCE: Simulator = Simulator(
     _syntax("Xyce"),
     "B{} {} I={{{}}}",
     "B{} {} V={{{}}}",
-    _RESERVED | {"m"},
+    _RESERVED | {"m", "dt", "ctok", "constctok", "poly"},
     ("For parallel devices set m_. Xyce's own M would scale the helper elements in here too.",),
 )
 
@@ -81,7 +84,10 @@ def library_text(simulator: Simulator, cards: Sequence[Card]) -> str:
     lines = [f"* {line}" for line in (heading(simulator.syntax.name), *simulator.advice)]
     for card in cards:
         try:
-            body = [part for line in _Subcircuit(simulator, card).lines() for part in _wrapped(line)]
+            whole = (
+                _built_in(simulator, card) if card.law.spice_model else _Subcircuit(simulator, card).lines()
+            )
+            body = [part for line in whole for part in _wrapped(line)]
         except InputError as error:
             raise InputError(
                 f"card {card.name} (model {card.model}) cannot be written: {error.cause}"
@@ -94,10 +100,22 @@ def library_text(simulator: Simulator, cards: Sequence[Card]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _built_in(simulator: Simulator, card: Card) -> list[str]:
+    """The `.model` line for the simulator's own symbol, and a subcircuit around it like any other card's."""
+    model, instance = plain_lines(card)
+    if " vdmos " in model:
+        if simulator is not LTSPICE:
+            raise InputError(f"{simulator.syntax.name} has no VDMOS model; fit without --model builtin")
+        model = model.replace(" nchan", "")
+    return [model, f".subckt {card.name} {' '.join(card.pins)}", instance, f".ends {card.name}"]
+
+
 def _wrapped(line: str) -> list[str]:
     """A line broken between its tokens."""
     lines = [""]
-    for piece in re.findall(r"\S+ ?", line) if line.startswith(".subckt") else _PIECE.findall(line):
+    for piece in (
+        re.findall(r"\S+ ?", line) if line.startswith((".subckt", ".model")) else _PIECE.findall(line)
+    ):
         if len(lines[-1]) + len(piece) > _WIDTH:
             lines.append("+ ")
         lines[-1] += piece
@@ -114,6 +132,7 @@ class _Subcircuit(Skeleton):
         super().__init__(with_shared_values(card.equations(), card))
         self.simulator, self.card, self.nodes = simulator, card, _nodes
         self.current_source, self.voltage_source = simulator.current, simulator.voltage
+        self.gains_take_parameters = simulator.gains_take_parameters
         self.text = Printer(simulator.syntax, lambda symbol: self._symbol(symbol, False)).text
         self.body_text = Printer(simulator.syntax, lambda symbol: self._symbol(symbol, True)).text
         # The manuals allow a function no probe of its own, so each is handed the ones it needs.
