@@ -101,9 +101,13 @@ def voltage_text(letter: str, plus: str, minus: str) -> str:
 
 def _model_lines(card: Card, model: SpiceModel, equations: Equations) -> list[str]:
     sizes = instance_values(card, equations.parameters, "{{{}}}".format)
+
+    def value(name: str) -> str:
+        return f"{{{name}{model.scaled[name]}m}}" if name in model.scaled else f"{{{name}}}"
+
     return [
-        f"{model.letter.upper()}1 {node_text(*card.pins)} core {sizes} m={{m}}",
-        *continued(model_line(card, "core", equations.parameters, "{{{}}}".format)),
+        f"{model.letter.upper()}1 {node_text(*card.pins)} core {sizes}{'' if model.scaled else ' m={m}'}",
+        *continued(model_line(card, "core", equations.parameters, value)),
     ]
 
 
