@@ -18,6 +18,7 @@ from spicebridge.measurements.read import find_readings
 from spicebridge.measurements.readings import Readings
 from spicebridge.measurements.together import assemble_together
 from spicebridge.measurements.transistor_database import read_part
+from spicebridge.rf.biased_files import read_two_ports
 
 if TYPE_CHECKING:
     from spicebridge.devices.card import Card
@@ -40,6 +41,7 @@ class Input:
 
 
 INPUTS: tuple[Input, ...] = (
+    Input(read_two_ports, "s_parameters", whole_file=True),
     Input(read_part, "power_ratings", whole_file=True),
     Input(read_datasheets, "datasheet_rows", whole_file=True),
     Input(read_capacitances, "capacitance", takes=CapacitanceSweep),

@@ -69,7 +69,8 @@ class Search:
         core = self._core(card)
         progress("fitting the main parameters")
         start = card.values | {unknown.name: unknown.start for unknown in core}
-        groups = self._groups(card, start, core)
+        choosing = Search(self.blank, [e for e in self.experiments if e.joins_late()]) if begun else self
+        groups = [*choosing._groups(card, start, core), *(begun.chosen if begun else ())]
         candidates = {u.name: u for u in (*core, *(u for group in groups for u in group.unknowns))}
         names = list(candidates)
         shorts = {name: u.low for name, u in candidates.items() if self._never_zero(name)}
@@ -77,7 +78,7 @@ class Search:
         close = max(experiment.close_enough() for experiment in self.experiments)
         selection = Selection(objective, core, frozenset(self.blank.parameters), close, begun)
         # Starting values for the groups are better once the core is fitted.
-        groups = self._groups(card, start | selection.solution.values, core)
+        groups = choosing._groups(card, start | selection.solution.values, core)
         choose = selection.choose_in_batches if is_sized(card) else selection.choose
         choose([group for group in groups if group.names <= set(names)])
         return selection

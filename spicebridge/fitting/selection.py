@@ -48,6 +48,7 @@ class Selection:
         for group in begun.chosen if begun else ():
             if rest := [unknown for unknown in group.unknowns if unknown.name not in taken]:
                 self.chosen.append(replace(group, unknowns=rest))
+        self._settled = len(self.chosen)
         unknowns = [*core, *(unknown for group in self.chosen for unknown in group.unknowns)]
         near = begun.solution.values if begun else {}
         self.solution: Solution = objective.solve(unknowns, near, 2 * _STEPS, _SETTLED / 10)
@@ -60,7 +61,7 @@ class Selection:
             self.solution = self._fit(self.chosen, self.solution.values, _SETTLED / 10)
         self._try_together(groups)
         progress("dropping idle parameters")
-        for group in reversed(list(self.chosen)):
+        for group in reversed(self.chosen[self._settled :]):
             self._try_dropping(group)
 
     def choose_in_batches(self, groups: Sequence[Group]) -> None:

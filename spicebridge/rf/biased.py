@@ -1,11 +1,12 @@
 """A transistor's two-port matrices over frequency and bias, and the figures of speed that follow from them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from spicebridge.devices.sizes import Size
 from spicebridge.units import engineering
 
 
@@ -14,7 +15,7 @@ class BiasedTwoPort:
     """`y[bias, frequency, row, column]` is in siemens, between the two `ports` and the common pin.
 
     `volts` and `amperes` give each bias by pin, in true signs. Where `volts` lacks the input pin, the bias is set by
-    the one current in `amperes`; otherwise that only labels the plots. `instance` holds the device's size.
+    the one current in `amperes`; otherwise that only labels the plots. `size` is a MOSFET's.
     """
 
     path: Path
@@ -26,7 +27,7 @@ class BiasedTwoPort:
     source: str  # what was done about pads and leads
     celsius: float | None = None
     warnings: tuple[str, ...] = ()
-    instance: Mapping[str, float] = field(default_factory=dict)
+    size: Size | None = None
 
     def __len__(self) -> int:
         return len(self.y)

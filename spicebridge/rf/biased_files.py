@@ -17,6 +17,7 @@ from spicebridge.measurements.measurement import Measurement
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.read import open_sheets
 from spicebridge.measurements.readings import Readings
+from spicebridge.measurements.sizes import size_of
 from spicebridge.measurements.tables.file_names import constants_in_name
 from spicebridge.measurements.tables.names import TEMPERATURE, Constants, Quantity, assignments
 from spicebridge.measurements.tables.text import text_sheet
@@ -109,6 +110,7 @@ def _from_mdm(path: Path, kind: Kind, options: ReadOptions) -> list[BiasedTwoPor
     network = BiasedTwoPort(
         path, ports, found.frequencies, y, volts, amperes, source, None, tuple(readings.warnings)
     )
+    network = replace(network, size=size_of(readings.dimensions))
     parts: list[BiasedTwoPort | Measurement] = [network]
     if np.isfinite(heat).all():
         parts = [replace(network.select(heat == value), celsius=float(value)) for value in np.unique(heat)]
@@ -160,6 +162,7 @@ def _from_touchstone(path: Path, kind: Kind, options: ReadOptions) -> BiasedTwoP
         source,
         float(readings.values[TEMPERATURE][0]) if TEMPERATURE in readings.values else None,
         (*readings.warnings, *(f"not used: {text}" for text in readings.unused)),
+        size_of(readings.dimensions),
     )
 
 

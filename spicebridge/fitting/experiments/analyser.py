@@ -11,6 +11,7 @@ from spicebridge.devices.functions import GROUND
 from spicebridge.devices.law import Values
 from spicebridge.engines.solver import System, newton_step, solve_points
 from spicebridge.errors import SimulationError
+from spicebridge.fitting.recipes.sizes import is_sized
 from spicebridge.rf.biased import BiasedTwoPort
 from spicebridge.units import ROOM_CELSIUS
 
@@ -27,7 +28,8 @@ def analyser_circuit(
         VoltageSource(f"v{pin}", pin, GROUND, v, ac=float(pin == data.ports[0])) for pin, v in volts.items()
     ]
     nodes = tuple(pin if pin in volts else GROUND for pin in card.pins)
-    device = Device(_DEVICE, nodes, card, {name: card.values[name] for name in live} | dict(data.instance))
+    size = data.size.instance if data.size and is_sized(card) else {}
+    device = Device(_DEVICE, nodes, card, {name: card.values[name] for name in live} | size)
     celsius = ROOM_CELSIUS if data.celsius is None else data.celsius
     return Circuit(f"{card.name} on a network analyser", [*sources, device], celsius)
 

@@ -20,6 +20,7 @@ _LAW_ERROR = 0.03  # a feature that is known less well than this weighs less
 _CLEAR = 0.04  # the relative error up to which a measured fT or fmax is graded and plotted
 _WEIGHTS = np.array([0.25] * 8 + [1.5, 0.7])
 _FAR_OFF = 0.1  # the relative miss beyond which a feature pulls ever less
+_SLOW = 0.15  # of the highest frequency; below it a gain may not yet fall as fT and fmax presume
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -29,9 +30,10 @@ def scattering(y: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Matrices:
-    """Measured Y-matrices in one list, to be set beside a model's."""
+    """Measured Y-matrices in one list, to be set beside a model's. fT and fmax are not taken from the `slow` ones."""
 
     y: np.ndarray
+    slow: np.ndarray | bool = False
 
     @cached_property
     def _sizes(self) -> np.ndarray:
@@ -51,7 +53,7 @@ class Matrices:
             moved = Admittance.from_s(("1", "2"), np.empty(0), s + _S_ERROR * slip).y
             squares += (_features(moved) - self._measured) ** 2
         noise = np.sqrt(squares) / self._sizes
-        noise[:, FT:][~amplifies(self.y)[:, None] | (self._measured[:, FT:] <= 0)] = np.inf
+        noise[:, FT:][(~amplifies(self.y) | self.slow)[:, None] | (self._measured[:, FT:] <= 0)] = np.inf
         return noise
 
     @cached_property
@@ -95,7 +97,8 @@ class Sample:
 
     @staticmethod
     def joined(samples: Sequence["Sample"]) -> Matrices:
-        return Matrices(np.concatenate([sample.y.reshape(-1, 2, 2) for sample in samples]))
+        slow = np.concatenate([(s.hertz < _SLOW * s.data.frequencies[-1]).ravel() for s in samples])
+        return Matrices(np.concatenate([sample.y.reshape(-1, 2, 2) for sample in samples]), slow)
 
 
 def speed(y: np.ndarray, hertz: np.ndarray | float, figure: int) -> np.ndarray:

@@ -21,6 +21,7 @@ from spicebridge.fitting.metric import rms_percent
 from spicebridge.fitting.optimise import Unknown
 from spicebridge.fitting.recipe import Assumptions, Group
 from spicebridge.fitting.recipes import high_frequency
+from spicebridge.fitting.recipes.sizes import Sizes
 from spicebridge.rf.biased import BiasedTwoPort
 
 # Percent RMS up to which each is good and fair. A foundry's own model follows fT to about 4 % and fmax to 5 %.
@@ -71,6 +72,9 @@ class SParameters(Experiment):
         shares = np.linalg.norm(scattering(model) - true, axis=0) / np.linalg.norm(true, axis=0)
         yield Miss("the S-parameters", rms_percent(shares) or 0.0, _S_LIMITS)
 
+    def sizes(self) -> Sizes:
+        return [(data.label, data.size) for data in self.sets]
+
     def assume(self, card: Card) -> Assumptions:
         return high_frequency.assume(card)
 
@@ -110,7 +114,7 @@ def _merged(sets: Sequence[BiasedTwoPort]) -> list[BiasedTwoPort]:
     """Files of one bias each become one set, where they are alike in all else."""
     alike: dict[object, list[BiasedTwoPort]] = {}
     for k, data in enumerate(sets):
-        setup = (*data.volts, "", *data.amperes, data.celsius, data.source, *data.instance.values())
+        setup = (*data.volts, "", *data.amperes, data.celsius, data.source, data.size)
         alike.setdefault(k if len(data) > 1 else (data.frequencies.tobytes(), setup), []).append(data)
     return [
         replace(

@@ -90,10 +90,8 @@ def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
     varies = effects.collector_varies(curves)
     early = Unknown("early", 0.02 / span, 0, 1, scale=0.1 / span) if varies else _TYPICAL_EARLY
     yield Group("the Early effect", [early], 0)
-    if varies and guess.has_vbe:
-        yield from effects.self_heating(curves, guess)
     yield from effects.gummel_poon(curves, guess, values["i0"])
-    if varies and not guess.has_vbe:
+    if varies:
         yield from effects.self_heating(curves, guess)
     yield from effects.refinements(curves, guess)
 

@@ -139,6 +139,11 @@ def _bipolar(card: Card, guess: Estimate) -> _Effects:
         yield "the emitter junction's profile", _profile("e" if "vje" in card.law.by_name else ""), ()
         yield "the collector junction's profile", _profile("c"), ()
         yield "the emitter junction in forward bias", [_ranged("fc", 0.55, (0, 0.97), (0.3, 0.95))], ()
+    yield (
+        "the time of self-heating",
+        [Unknown("tau_th", 1e-8, 1e-10, 1, log=True, typical=(1e-9, 1e-5))],
+        ("rth",),
+    )
     if guess.delay:
         yield "the Early effect", [_part("early", 0.05, 0.2)], ()
         yield (
