@@ -117,6 +117,12 @@ class Semiconductors:
         assert scope.caller
         overrides = {name: scope.caller.number(f"{{{given.text}}}") for name, given in scope.given.items()}
         if scope.copies != 1:
+            if (own := overrides.get("m", 1.0)) != 1:
+                scope.setting.note(
+                    f"{scope.path} has m={own:g} inside a subcircuit with m={scope.copies:g}. ngspice replaces the "
+                    f"inner m with the outer, and so runs {scope.copies:g} devices where the deck means "
+                    f"{own * scope.copies:g}. Declare `params: m=1` on the outer subcircuit and write m={{{own:g}*m}}."
+                )
             overrides["m"] = overrides.get("m", 1.0) * scope.copies
         return Device(scope.path, nodes, self._cards[block], overrides)
 
