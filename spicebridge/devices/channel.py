@@ -65,6 +65,7 @@ PARAMETERS = (
     GMIN,
     *_SHAPE,
     Parameter("rsd", 0.0, "Ω", "resistance in series with each of source and drain", True, at_least=0),
+    Parameter("rg", 0.0, "Ω", "resistance in series with the gate", True, at_least=0),
     Parameter("rd", 0.0, "Ω", "further resistance in series with the drain", True, at_least=0),
     Parameter("g_leak", 0.0, "S", "leakage beside the channel", True, at_least=0),
     Parameter("tcv", 0.0, "V/K", "shift of the threshold towards conduction with temperature", True),
@@ -88,6 +89,11 @@ def threshold_at(device: Builder, kelvin: Expr) -> Expr:
     return device.sign * p.vth - p.tcv * (kelvin - p.tnom - ZERO_CELSIUS)
 
 
+def gate_node(device: Builder) -> str:
+    """The gate behind its resistance."""
+    return "gi" if device.has("rg") else "g"
+
+
 def write_channel(device: Builder, body: str | None = None) -> tuple[str, str]:
     """Add the channel and its series resistances, and return the drain and source nodes behind them."""
     p = device.p
@@ -97,6 +103,7 @@ def write_channel(device: Builder, body: str | None = None) -> tuple[str, str]:
         ("d", heating.warmed(device)) if direct else heating.heated_terminal(device, "d", "s", p.rsd + p.rd)
     )
     source = device.series("s", p.rsd)
+    device.series("g", p.rg)
     ratio = temperature_ratio(device, kelvin)
     threshold = device.let("threshold", threshold_at(device, kelvin))
     beta = device.let("beta_hot", p.beta * _raised(ratio, p.bex))
@@ -130,7 +137,9 @@ def _piecewise(device: Builder, drain: str, source: str, threshold: Expr) -> Exp
         return p.alpha * vde * (2 * vsat - vde) * (1 + p.g * (across - vde))
 
     return if_positive(
-        -vds, -one_way("r", device.v("g", drain), -vds), one_way("f", device.v("g", source), vds)
+        -vds,
+        -one_way("r", device.v(gate_node(device), drain), -vds),
+        one_way("f", device.v(gate_node(device), source), vds),
     )
 
 
@@ -153,7 +162,12 @@ def _smooth(
             sign * getattr(p, f"{name}_body", 0) * _DEEPEST * tanh(depletion / _DEEPEST)
         )
 
-    gate = device.v("g", source) + lift - threshold + with_body("eta", 1) * _faded(span, p.eta_fade)
+    gate = (
+        device.v(gate_node(device), source)
+        + lift
+        - threshold
+        + with_body("eta", 1) * _faded(span, p.eta_fade)
+    )
     if body:
         gate -= p.gamma * _levelled(depletion, p.gamma_fade)
     slope = with_body("n") * exp(p.n_drain * span / (1 + span / _DRAIN_REACH))

@@ -1,6 +1,7 @@
 """The junction FET: the MOSFET's channel, with a junction from the gate to each of its ends."""
 
 from spicebridge.devices import channel
+from spicebridge.devices.channel import gate_node
 from spicebridge.devices.equations import Builder
 from spicebridge.devices.functions import ln
 from spicebridge.devices.junction import (
@@ -40,10 +41,10 @@ def write(device: Builder) -> None:
         kelvin = device.kelvin
     log_i0 = device.let("log_i0", log_i0)
     for end, capacitance in ((source, p.cgs), (drain, p.cgd)):
-        volts = device.v("g", end)
+        volts = device.v(gate_node(device), end)
         exponent = volts / (p.n_gate * BOLTZMANN_OVER_CHARGE * kelvin)
-        device.current("g", end, junction_current(log_i0, exponent, p.i_max) + p.gmin * volts)
-        device.charge("g", end, depletion_charge(volts, capacitance, p.vj, p.mj))
+        device.current(gate_node(device), end, junction_current(log_i0, exponent, p.i_max) + p.gmin * volts)
+        device.charge(gate_node(device), end, depletion_charge(volts, capacitance, p.vj, p.mj))
     device.charge(drain, source, p.cds * device.v(drain, source))
 
 

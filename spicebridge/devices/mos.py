@@ -1,6 +1,7 @@
 """The MOSFET: a channel with a body, and its charges."""
 
 from spicebridge.devices import channel, mos_charges, sizes
+from spicebridge.devices.channel import gate_node
 from spicebridge.devices.equations import Builder
 from spicebridge.devices.functions import Expr, sqrt
 from spicebridge.devices.law import Law, Parameter
@@ -23,14 +24,14 @@ def write(device: Builder) -> None:
     sizes.scale(device)
     p = device.p
     drain, source = channel.write_channel(device, "b" if device.has("gamma") else None)
-    vgs, vgd = device.v("g", source), device.v("g", drain)
+    vgs, vgd = device.v(gate_node(device), source), device.v(gate_node(device), drain)
     threshold = device.let("onset", channel.threshold_at(device, device.kelvin))
 
     def inversion(overdrive: Expr) -> Expr:
         return (overdrive + sqrt(overdrive**2 + _ONSET**2)) / 2
 
-    device.charge("g", source, p.cgs * vgs + p.cox / 2 * inversion(vgs - threshold))
-    device.charge("g", drain, p.cgd * vgd + p.cox / 2 * inversion(vgd - threshold))
+    device.charge(gate_node(device), source, p.cgs * vgs + p.cox / 2 * inversion(vgs - threshold))
+    device.charge(gate_node(device), drain, p.cgd * vgd + p.cox / 2 * inversion(vgd - threshold))
     device.charge(drain, source, p.cds * device.v(drain, source))
     mos_charges.write_charges(device, drain, source, threshold)
 

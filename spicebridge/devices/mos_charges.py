@@ -4,6 +4,7 @@ Each charge lies between two nodes, so their sum is zero at any bias. The channe
 channel, shared between source and drain as by Ward and Dutton (1978).
 """
 
+from spicebridge.devices.channel import gate_node
 from spicebridge.devices.equations import Builder
 from spicebridge.devices.functions import Expr, ln, maximum, softplus, sqrt
 from spicebridge.devices.junction import MJ, VJ, depletion_charge
@@ -39,8 +40,10 @@ def write_charges(device: Builder, drain: str, source: str, threshold: Expr) -> 
     """`threshold` is the current's at no body bias."""
     p = device.p
     for end in (source, drain):
-        across = device.v("g", end)
-        device.charge("g", end, p.cgo * across + p.cov * _rounded_ramp(across - p.v_ov, _OVERLAP_WIDTH))
+        across = device.v(gate_node(device), end)
+        device.charge(
+            gate_node(device), end, p.cgo * across + p.cov * _rounded_ramp(across - p.v_ov, _OVERLAP_WIDTH)
+        )
         if device.has("cjb"):
             device.charge("b", end, depletion_charge(device.v("b", end), p.cjb, p.vj, p.mj))
     if not device.has("cgate"):
@@ -55,14 +58,14 @@ def write_charges(device: Builder, drain: str, source: str, threshold: Expr) -> 
 
     of_source = device.let("q_source", share(at_source, at_drain))
     of_drain = device.let("q_drain", share(at_drain, at_source))
-    above_flat = device.let("above_flat", device.v("g", "b") - threshold + p.vfb_below)
+    above_flat = device.let("above_flat", device.v(gate_node(device), "b") - threshold + p.vfb_below)
     accumulating = _onset(device, "holes", -above_flat, p.v_acc)
     depleting = p.gamma_q**2 / 4 + above_flat + accumulating - of_source - of_drain
     depletion = p.gamma_q * (sqrt(_rounded_ramp(depleting, p.gamma_q**2 / 20)) - p.gamma_q / 2)
     accumulation = _layer(device, "holes", accumulating)
-    device.charge("g", source, p.cgate * of_source)
-    device.charge("g", drain, p.cgate * of_drain)
-    device.charge("g", "b", p.cgate * (depletion - accumulation))
+    device.charge(gate_node(device), source, p.cgate * of_source)
+    device.charge(gate_node(device), drain, p.cgate * of_drain)
+    device.charge(gate_node(device), "b", p.cgate * (depletion - accumulation))
 
 
 def _inversion(device: Builder, name: str, end: str, threshold: Expr) -> Expr:
@@ -70,7 +73,11 @@ def _inversion(device: Builder, name: str, end: str, threshold: Expr) -> Expr:
     p = device.p
     body = sqrt(_rounded_ramp(p.phi + device.v(end, "b"), _PHI_FLOOR)) - sqrt(p.phi)
     width = p.n_q * BOLTZMANN_OVER_CHARGE * (p.tnom + ZERO_CELSIUS)
-    return _layer(device, name, _onset(device, name, device.v("g", end) - threshold - p.gamma * body, width))
+    return _layer(
+        device,
+        name,
+        _onset(device, name, device.v(gate_node(device), end) - threshold - p.gamma * body, width),
+    )
 
 
 def _onset(device: Builder, name: str, beyond: Expr, width: Expr) -> Expr:
