@@ -3,6 +3,7 @@ from .api.admittance import measured_admittance as measured_admittance
 from .api.bank import bank as bank
 from .api.block import block as block
 from .api.block import block_from_sweeps as block_from_sweeps
+from .api.compare import compare as compare
 from .api.corners import corners as corners
 from .api.fit import CurveOptions as CurveOptions
 from .api.fit import fit as fit

@@ -26,6 +26,10 @@ class InputError(SpicebridgeError, ValueError):
         return f"{self.file}, line {self.line}: {self.cause}" if self.line else f"{self.file}: {self.cause}"
 
 
+class ForeignModelError(InputError):
+    """The native solver was asked for a model that only ngspice can evaluate."""
+
+
 class SimulationError(SpicebridgeError, RuntimeError):
     """A simulator found no solution, crashed or ran out of time."""
 

@@ -9,7 +9,9 @@ from spicebridge.api.datasheet import with_datasheet
 from spicebridge.api.fitted import Fit, Fitted, LibraryCheck, device_fit
 from spicebridge.api.inputs import read_inputs
 from spicebridge.api.outputs import spare_files
+from spicebridge.api.vendor import checked_in_ngspice, foreign_library, source_files, start_from
 from spicebridge.api.view import with_view
+from spicebridge.cards.store import CardSource
 from spicebridge.cards.toml_format import card_text
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Study
@@ -21,6 +23,7 @@ from spicebridge.files import write_files
 from spicebridge.fitting.curve.family import CurveOptions as CurveOptions
 from spicebridge.fitting.fit import fit_measurements, fit_without_curves
 from spicebridge.fitting.recipe import MODELS, device_law, find_recipe
+from spicebridge.fitting.tuning import Start
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.measurements.together import screen_together
 from spicebridge.progress import progress
@@ -46,19 +49,26 @@ def fit(
     options: ReadOptions = DEFAULTS,
     curve: CurveOptions | None = None,
     ports: Sequence[str] = (),
+    start: CardSource | None = None,
+    mode: str | None = None,
 ) -> Fit:
     """Fit one card to all the files, and check its library in ngspice; see `ok` of the outcome.
 
     `output` is a folder for NAME.toml, NAME.lib and NAME.html. `given` holds parameters at a value, and takes
     datasheet figures such as `cob` and `ft`. `ports` names the pins of each Touchstone file, like `g2,d`.
+    `start` is a card or anyone's model, as `FILE` or `FILE:NAME`, to tune; `mode` is the mode that ngspice reads it in.
     """
     paths = [Path(file) for file in ([files] if isinstance(files, str | PathLike) else files)]
     device, model = _device(device.lower(), paths), model.lower()
     name = name_from(Path(paths[0].name.removesuffix(".gz")).stem) if name is None else check_name(name)
     _check_options(device, model, given, curve, ports)
     if output is not None:
-        check_output(Path(output), name, paths)
-    if device == _CURVE:
+        check_output(Path(output), name, [*paths, *source_files(start)])
+    if start is not None:
+        origin = start_from(start, find_kind(device), name, given or {}, mode, tuned=True)
+        fitted = fit_device(paths, device, origin.model, name, {}, options, origin)
+        paths += source_files(start)
+    elif device == _CURVE:
         from spicebridge.api.fit_curves import fit_curve
 
         fitted = fit_curve(paths, name, options, curve or CurveOptions())
@@ -67,24 +77,28 @@ def fit(
 
         fitted = fit_two_ports(paths, name, ports)
     else:
-        fitted = _fit_device(paths, device, model, name, given or {}, options)
+        fitted = fit_device(paths, device, model, name, given or {}, options)
     return deliver(fitted, output, paths)
 
 
 def deliver(fitted: Fitted, output: File | None, inputs: Sequence[Path]) -> Fit:
     """Check the library of a fit, and write its files if there is an `output` folder."""
-    library = library_text(fitted.cards)
-    outcome = Fit(fitted, library, _check_library(fitted.cards, fitted.study, library))
+    if fitted.card.foreign:
+        outcome = Fit(fitted, foreign_library(fitted.card), checked_in_ngspice(fitted.card, fitted.study))
+    else:
+        library = library_text(fitted.cards)
+        outcome = Fit(fitted, library, _check_library(fitted.cards, fitted.study, library))
     return outcome if output is None else replace(outcome, files=_write(outcome, Path(output), inputs))
 
 
-def _fit_device(
+def fit_device(
     paths: Sequence[Path],
     device: str,
     model: str,
     name: str,
     given: Mapping[str, float],
     options: ReadOptions,
+    start: Start | None = None,
 ) -> Fitted:
     kind = find_kind(_read_as(device))
     inputs = read_inputs(paths, kind, options)
@@ -94,12 +108,16 @@ def _fit_device(
     law, polarity = device_law(device)
     blank = Card(name, find_recipe(law, model)[0].name, polarity)
     experiments = inputs.experiments(blank)
-    progress(f"fitting the {model} {device} model")
+    progress(f"simulating {start.label}" if start else f"fitting the {model} {device} model")
     if screened:
-        result = fit_measurements(screened, device, model, name, given=given, experiments=experiments)
+        result = fit_measurements(
+            screened, device, model, name, given=given, experiments=experiments, start=start
+        )
     else:
-        result = fit_without_curves(blank, experiments, device, model, given)
-    result = replace(result, warnings=[*inputs.warnings, *warnings, *result.warnings])
+        result = fit_without_curves(blank, experiments, device, model, given, start)
+    result = replace(
+        result, warnings=[*(start.notes if start else ()), *inputs.warnings, *warnings, *result.warnings]
+    )
     return with_datasheet(with_view(device_fit(result, screened)))
 
 
@@ -177,7 +195,7 @@ def _check_library(cards: Sequence[Card], study: Study, library: str) -> Library
 def _write(outcome: Fit, folder: Path, inputs: Sequence[Path]) -> tuple[Path, ...]:
     progress("writing the report")
     _, library, page = _targets(folder, outcome.name)
-    contents = {folder / f"{card.name}.toml": card_text(card) for card in outcome.cards}
+    contents = {folder / f"{card.name}.toml": card_text(card) for card in outcome.cards if not card.foreign}
     contents |= {library: outcome.library, page: outcome.report()}
     # A library that failed its check is worth a look, but must not take the place of a good one.
     if not (outcome.ok or outcome.check.no_simulator) and any(path.exists() for path in contents):

@@ -99,12 +99,16 @@ def device_fit(result: FitResult, screened: Sequence[Screened]) -> Fitted:
 
 @dataclass(frozen=True)
 class LibraryCheck:
-    """`stopped` says why the checks could not be finished, which may be that there is `no_simulator`."""
+    """`stopped` says why the checks could not be finished, which may be that there is `no_simulator`.
+
+    A `partial` check is of a model that the native solver lacks.
+    """
 
     checks: Sequence[Check]
     warnings: Sequence[str] = ()
     stopped: str = ""
     no_simulator: bool = False
+    partial: bool = False
 
     @property
     def failures(self) -> list[Check]:
@@ -121,6 +125,11 @@ class LibraryCheck:
             return ["NOT VERIFIED: the library fails its check in ngspice.", *details]
         if self.stopped:
             return [f"The library is not cross-checked: {self.stopped}"]
+        if self.partial:
+            return [
+                "Partly checked: ngspice gives the same at its default tolerances as at tight ones. "
+                "The native solver lacks this model, so nothing independent has checked it."
+            ]
         return [
             f"Verified: ngspice runs the library and agrees with the native solver ({len(self.checks)} checks)."
         ]
@@ -172,7 +181,7 @@ class Fit:
         return {
             "ok": self.ok,
             **self.fitted.as_json(),
-            "verified": self.ok,
+            "verified": self.ok and not self.check.partial,
             **({} if self.ok else {"error": " ".join(self.check.sentences)}),
             "checks": [check.as_json() for check in self.check.checks],
             "warnings": self.warnings,

@@ -7,11 +7,12 @@ from pathlib import Path
 
 from spicebridge.api.outputs import spare_files
 from spicebridge.cards.embedded import embedded_cards
-from spicebridge.cards.store import SIZE_LIMIT, CardSource, load_card
+from spicebridge.cards.store import SIZE_LIMIT, CardSource
 from spicebridge.devices.card import Card
 from spicebridge.errors import InputError
 from spicebridge.files import read_text, write_files
 from spicebridge.spice import modules
+from spicebridge.spice.reader.vendor import cards_of
 from spicebridge.spice.writer.dialects import osdi
 from spicebridge.spice.writer.dialects.catalogue import DIALECTS, find_dialect
 
@@ -88,7 +89,7 @@ def _cards_in(source: CardSource) -> list[Card]:
             return folder_cards(path)
         if path.is_file() and (carried := embedded_cards(read_text(path, SIZE_LIMIT), path)):
             return carried
-    return [load_card(source)]
+    return cards_of(source)
 
 
 def _distinct(sources: list[CardSource]) -> tuple[Card, ...]:

@@ -134,7 +134,9 @@ def floating_nodes(circuit: Circuit, static: bool, held: Iterable[str] = ()) -> 
 
 def _paths(element: Element, static: bool) -> Iterator[tuple[str, ...]]:
     """Pairs of nodes between which the element can set a voltage."""
-    if isinstance(element, Device):
+    if isinstance(element, Device) and element.card.foreign:
+        yield from ((element.nodes[0], node) for node in element.nodes[1:])
+    elif isinstance(element, Device):
         equations = element.equations()
         outside = {GROUND: GROUND, **dict(zip(equations.pins, element.nodes, strict=True))}
         conducting = [flow for flow in equations.flows if flow.current != 0 or not static]

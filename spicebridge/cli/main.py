@@ -21,6 +21,7 @@ from spicebridge.progress import LOGGER
 # In the order of --help. They are loaded after `tune_process`.
 _COMMANDS = {
     "fit": "fit:fit_files",
+    "compare": "compare:compare_model",
     "read": "read:read_files",
     "lib": "lib:write_library",
     "netlist": "run:write_netlist",

@@ -9,6 +9,7 @@ from typing import Any
 from anyascii import anyascii
 
 from spicebridge.devices.equations import Equations
+from spicebridge.devices.foreign import ForeignLaw
 from spicebridge.devices.kinds import VARIED_KINDS
 from spicebridge.devices.law import Law, Value, Values
 from spicebridge.devices.registry import find_law
@@ -69,6 +70,10 @@ class Card:
     @property
     def law(self) -> Law:
         return find_law(self.model)
+
+    @property
+    def foreign(self) -> ForeignLaw | None:
+        return law if isinstance(law := self.law, ForeignLaw) else None
 
     @cached_property
     def values(self) -> dict[str, Value]:

@@ -22,6 +22,7 @@ from spicebridge.fitting.grading import grade
 from spicebridge.fitting.recipe import device_law, find_recipe, has_builtin
 from spicebridge.fitting.result import Errors, FitResult
 from spicebridge.fitting.search import Found, Search
+from spicebridge.fitting.tuning import Start, feasible, for_any_law, tune
 from spicebridge.measurements.screening import Screened
 from spicebridge.progress import progress
 
@@ -40,16 +41,25 @@ def fit_experiments(blank: Card, experiments: Sequence[Experiment], like: Card |
 
 
 def fit_without_curves(
-    blank: Card, experiments: Sequence[Experiment], device: str, model: str, given: Mapping[str, float]
+    blank: Card,
+    experiments: Sequence[Experiment],
+    device: str,
+    model: str,
+    given: Mapping[str, float],
+    start: Start | None = None,
 ) -> FitResult:
     """As `fit_measurements`, for a datasheet or other experiments alone."""
     figures, held = split_given(blank.law, given)
     experiments = with_rows(experiments, option_rows(figures, None), blank, model)
-    result = fit_experiments(blank.with_parameters(**held), experiments)
+    if start:
+        experiments, passed_over = feasible(start, experiments)
+        result = _result(tune(start, experiments), experiments, passed_over)
+    else:
+        result = fit_experiments(blank.with_parameters(**held), experiments)
     return replace(result, device=device, model=model)
 
 
-def _result(found: Found, experiments: Sequence[Experiment]) -> FitResult:
+def _result(found: Found, experiments: Sequence[Experiment], warnings: Sequence[str] = ()) -> FitResult:
     card, own = found.card, found.own
     misses = [miss for experiment in experiments for miss in experiment.misses(card, own)]
     record: dict[str, Any] = {
@@ -57,7 +67,9 @@ def _result(found: Found, experiments: Sequence[Experiment]) -> FitResult:
         "misses": {miss.name: float(f"{miss.error:.4g}") for miss in misses},
         "assumed": {name: reason for name, reason in found.assumed.items() if name not in own},
     }
-    for table in (experiment for experiment in experiments if isinstance(experiment, DatasheetRows)):
+    for table in (
+        experiment for experiment in experiments if isinstance(experiment, DatasheetRows) and not card.foreign
+    ):
         record |= {"corners": corners} if (corners := limit_corners(card, table)) else {}
     card = replace(
         card, tables={"fit": {**card.tables.get("fit", {}), **record, **found.solution.table(own)}}
@@ -76,7 +88,11 @@ def _result(found: Found, experiments: Sequence[Experiment]) -> FitResult:
         verdict=[f"{verdict.headline(misses)}."],
         study=Study(card.name, [bench for experiment in experiments for bench in experiment.benches(card)]),
         assumed=found.assumed,
-        warnings=[*verdict.warnings(found), *(text for e in experiments for text in e.warnings(card, own))],
+        warnings=[
+            *warnings,
+            *verdict.warnings(found),
+            *(text for e in experiments for text in e.warnings(card, own)),
+        ],
         notes=[*(text for e in experiments for text in e.notes(card, own)), *verdict.notes(found)],
         misses=misses,
         own=own,
@@ -94,12 +110,14 @@ def fit_measurements(
     thorough: bool = True,
     like: Card | None = None,
     experiments: Sequence[Experiment] = (),
+    start: Start | None = None,
 ) -> FitResult:
     """Fit one card to the DC curves of all the files, together with any further `experiments`.
 
     `given` holds parameters at a value, and takes the datasheet figures of `fitting.datasheet.options`.
     `thorough` adds a fit with curves held out, and one of SPICE's own model.
     `like` is a fitted card: exactly its fitted parameters are free, and the others keep its values.
+    `start` is a model that is tuned or scored in place of a fresh fit.
     """
     if not screened:
         raise InputError("a fit needs at least one file")
@@ -120,7 +138,16 @@ def fit_measurements(
 
     rows = option_rows(figures, curves.select(kept))
     experiments = with_rows(experiments, rows, blank, model, int(kept.sum()))
-    dc, found = _best_window(blank, each_window(curves, recipe, kept), experiments, like)
+    passed_over: list[str] = []
+    if start:
+        recipe, thorough = for_any_law(recipe), False
+        dc, (experiments, passed_over) = (
+            DcCurves(curves, recipe, kept, kept),
+            feasible(start, experiments, True),
+        )
+        found = tune(start, [dc, *experiments])
+    else:
+        dc, found = _best_window(blank, each_window(curves, recipe, kept), experiments, like)
     comparison = Comparison(found.card, curves, dc.targets)
     held_out, unseen = _held_out(dc, experiments, found) if thorough else (np.zeros_like(kept), None)
     windowed = recipe.windows is not None
@@ -143,13 +170,14 @@ def fit_measurements(
         "errors": _error_table(errors),
     }
     more = f" and {len(labels) - 1} more" if len(labels) > 1 else ""
+    origin = f"{_printable(start.label)}, tuned" if start else f"{model.capitalize()} {device} model, fitted"
     card = replace(
         found.card,
-        description=f"{model.capitalize()} {device} model, fitted to {labels[0]}{more}",
+        description=f"{origin} to {labels[0]}{more}",
         valid_range=ranges(curves, dc.points),
         tables={"fit": record},
     )
-    result = _result(replace(found, card=card), [dc, *experiments])
+    result = _result(replace(found, card=card), [dc, *experiments], passed_over)
     return replace(
         result,
         device=device,
@@ -158,7 +186,7 @@ def fit_measurements(
         errors=errors,
         verdict=verdict.about_curves(dc, comparison, result.misses, errors, window),
         window=window,
-        notes=[*result.notes, *verdict.notes_on_curves(card, curves)],
+        notes=[*result.notes, *(() if start else verdict.notes_on_curves(card, curves))],
     )
 
 

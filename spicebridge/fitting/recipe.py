@@ -13,7 +13,7 @@ from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Region
 __all__ = ["Assumptions", "Group", "Recipe", "Region", "Slope", "register_recipe", "unknown_for"]
 
 MODELS = ("basic", "extended", "builtin")
-_NEVER_FITTED = ("gmin", "i_max", "tnom")
+NEVER_FITTED = ("gmin", "i_max", "tnom")
 _INSIDE, _TINY = 1e-6, 1e-60  # keep a value off an open bound
 _added: dict[str, Recipe] = {}
 
@@ -64,7 +64,7 @@ def unknown_for(parameter: Parameter) -> Unknown:
 
 def _from_defaults(law: Law) -> Recipe:
     """Fits every parameter that is not optional, and tries each optional one."""
-    plain = [p for p in law.parameters if not (p.choices or p.name in _NEVER_FITTED)]
+    plain = [p for p in law.parameters if not (p.choices or p.name in NEVER_FITTED)]
     groups = [Group(p.name, [unknown_for(p)]) for p in plain if p.optional]
     return Recipe(
         lambda curves: [unknown_for(p) for p in plain if not p.optional], lambda curves, values: groups

@@ -6,11 +6,12 @@ from functools import cache
 from importlib import import_module
 
 from spicebridge import templates
-from spicebridge.cards.store import CardSource, load_card
+from spicebridge.cards.store import CardSource
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
 from spicebridge.devices.law import Parameter, Value
 from spicebridge.errors import InputError, suggest
+from spicebridge.spice.reader.vendor import card_of
 from spicebridge.templates.template import NMOS, NPN, PMOS, PNP, Role, Setup, Template
 from spicebridge.units import mega_spelt_out, spice_number
 
@@ -106,7 +107,7 @@ def _value(setting: Parameter, given: Value) -> Value:
 
 
 def _card(role: Role, source: CardSource) -> Card:
-    card = load_card(source)
+    card = card_of(source)
     kind = card.law.kind_for()
     suits = card.model in role.models or (kind and kind.law in role.models)
     if suits and role.polarity in (card.polarity, ""):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from spicebridge.cli import reading_options as reading
-from spicebridge.cli.options import Json, option, output_option
+from spicebridge.cli.options import Json, Mode, option, output_option
 from spicebridge.cli.output import columns, finish, warn
 from spicebridge.devices.kinds import KINDS
 
@@ -32,6 +32,10 @@ def fit_files(
     ] = "extended",
     name: Annotated[str | None, option("--name", "NAME", "Of the subcircuit; else the first file's.")] = None,
     output: Annotated[Path, output_option("DIR", "The folder to write to.")] = Path(),
+    start: Annotated[
+        str | None, option("--start", "MODEL", "Tune this card, .model or .subckt: FILE or FILE:NAME.")
+    ] = None,
+    mode: Mode = None,
     held: reading.Held = None,
     column: reading.Columns = None,
     constant: reading.Constants = None,
@@ -85,6 +89,8 @@ def fit_files(
         options=options,
         curve=CurveOptions(form, element, terms, x, y, by),
         ports=ports or (),
+        start=start,
+        mode=mode,
     )
     warn([*outcome.warnings, *(outcome.check.sentences if as_json and not outcome.ok else ())])
     finish(as_json, outcome.as_json(), summary(outcome), outcome.check.exit_code)
@@ -93,7 +99,7 @@ def fit_files(
 def summary(outcome: "Fit") -> list[str]:
     card = outcome.card
     return [
-        f"{outcome.name}: model {card.model}, pins {' '.join(card.pins)}",
+        f"{outcome.name}: model {card.law.summary if card.foreign else card.model}, pins {' '.join(card.pins)}",
         *columns(outcome.fitted.rows),
         *(line for table in outcome.fitted.tables for line in columns(table)),
         *outcome.fitted.verdict,

@@ -13,8 +13,18 @@ from spicebridge.devices.card import Card
 from spicebridge.devices.functions import GROUND
 from spicebridge.devices.law import Values
 from spicebridge.engines.engine import Engine
+from spicebridge.engines.ngspice.bias_system import engine_for
 from spicebridge.engines.solver import System, solve
-from spicebridge.fitting.datasheet.bias import DEVICE, Bias, Point, Tester, admittances, part_at, terminals
+from spicebridge.fitting.datasheet.bias import (
+    DEVICE,
+    Bias,
+    Point,
+    Tester,
+    admittances,
+    bias_circuit,
+    part_at,
+    terminals,
+)
 from spicebridge.fitting.datasheet.figures import Figure
 from spicebridge.fitting.datasheet.recovery import Recovered, Recovery, recovered
 
@@ -31,12 +41,17 @@ class Reader:
     """Reads the figures again and again as the card's `live` parameters change."""
 
     def __init__(self, card: Card, figures: Sequence[Figure], live: Sequence[str] = ()) -> None:
-        self._figures, self._live = figures, live
+        self._figures, self._live, self._card = figures, live, card
+        if card.foreign:
+            return
         self.tester = Tester(card, biases_of(figures), live)
         benches = {t: t.bench(card, live) for f in figures for t in f.tests if isinstance(t, Recovery)}
         self._timed = {test: (System(bench.circuit), bench.analysis) for test, bench in benches.items()}
 
     def read(self, values: Values, nearby: bool = False) -> np.ndarray:
+        if self._card.foreign:
+            card = self._card.with_parameters(**{name: values[name] for name in self._live})
+            return simulated(card, self._figures, engine_for(card))
         points = self.tester.read_nearby(values) if nearby else self.tester.read(values)
         recoveries = {}
         for test, (system, analysis) in self._timed.items():
@@ -70,12 +85,26 @@ class RoughReader:
 
 def simulated(card: Card, figures: Sequence[Figure], engine: Engine) -> np.ndarray:
     """By plain analyses of the card's library: operating points, AC and transients."""
-    tester = Tester(card, biases_of(figures))
-    tester.read()
-    points = {bias: _point(card, bias, circuit, engine) for bias, circuit in tester.guided_circuits().items()}
+    if card.foreign:
+        engine = engine_for(card)
+        circuits = {bias: _guided(card, bias, engine) for bias in biases_of(figures)}
+    else:
+        tester = Tester(card, biases_of(figures))
+        tester.read()
+        circuits = tester.guided_circuits()
+    points = {bias: _point(card, bias, circuit, engine) for bias, circuit in circuits.items()}
     benches = {t: t.bench(card) for figure in figures for t in figure.tests if isinstance(t, Recovery)}
     recoveries = {test: recovered(engine.run(b.circuit, b.analysis)) for test, b in benches.items()}
     return _values(figures, points, recoveries)
+
+
+def _guided(card: Card, bias: Bias, engine: Engine) -> Circuit:
+    """With a first guess where the circuit has a second solution, found as the native solver finds it."""
+    circuit = bias_circuit(card, bias)
+    if "f_in" not in circuit.by_name:
+        return circuit
+    near = engine.run(circuit.with_values({"f_in": 0.0}), OperatingPoint())
+    return replace(circuit, guesses={"common": float(near.v("common")[0])})
 
 
 def _values(

@@ -7,22 +7,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spicebridge.circuit.analyses import Ac
+from spicebridge.circuit.analyses import Ac, AcPoints
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import Device, VoltageSource
 from spicebridge.circuit.study import Bench
 from spicebridge.devices.card import Card, name_from
 from spicebridge.devices.functions import GROUND
 from spicebridge.devices.law import Values
+from spicebridge.engines.ngspice.bias_system import engine_for, in_text
 from spicebridge.engines.solver import System, newton_step, solve_points
 from spicebridge.fitting.charts import Axis, Chart, Series
 from spicebridge.fitting.experiments.dc_curves import thinned
 from spicebridge.fitting.experiments.experiment import Experiment, Residuals
+from spicebridge.fitting.experiments.rig import takes_sizes
 from spicebridge.fitting.grading import Miss
 from spicebridge.fitting.optimise import Unknown
 from spicebridge.fitting.recipe import Assumptions, Group
 from spicebridge.fitting.recipes import gate_capacitance, power_capacitance
-from spicebridge.fitting.recipes.sizes import Sizes, is_sized, scaling_groups
+from spicebridge.fitting.recipes.sizes import Sizes, scaling_groups
 from spicebridge.measurements.capacitance import CapacitanceSweep
 from spicebridge.units import ROOM_CELSIUS
 
@@ -42,7 +44,7 @@ def meter_circuit(card: Card, sweep: CapacitanceSweep, live: Iterable[str] = (),
         )
         for pin in card.pins
     ]
-    size = sweep.size.instance if sweep.size and is_sized(card) else {}
+    size = sweep.size.instance if sweep.size and takes_sizes(card) else {}
     device = Device(_DEVICE, card.pins, card, {name: card.values[name] for name in live} | size)
     celsius = ROOM_CELSIUS if sweep.celsius is None else sweep.celsius
     return Circuit(f"{card.name} on a capacitance meter", [*sources, device], celsius)
@@ -83,6 +85,29 @@ class Meter:
         return phasors[:, self._low].sum(axis=1).imag / omega
 
 
+class NgspiceMeter:
+    """As `Meter`, for a model that only ngspice can evaluate."""
+
+    def __init__(self, card: Card, sweep: CapacitanceSweep, live: Sequence[str] = ()) -> None:
+        self._circuits = [meter_circuit(card, sweep, point=k) for k in range(len(sweep.farads))]
+        self._engine, self._live, self._low = engine_for(card), live, sweep.ends.low
+
+    def read(self, values: Values | None = None) -> np.ndarray:
+        changes = {name: values[name] for name in self._live} if values else {}
+        results = (
+            self._engine.run(in_text(each, changes), AcPoints(np.array([_HERTZ]))) for each in self._circuits
+        )
+        return np.array([sum(r.i(f"v{pin}")[0].imag for pin in self._low) for r in results]) / (
+            2 * math.pi * _HERTZ
+        )
+
+    read_nearby = read
+
+
+def meter_for(card: Card, sweep: CapacitanceSweep, live: Sequence[str] = ()) -> Meter | NgspiceMeter:
+    return (NgspiceMeter if card.foreign else Meter)(card, sweep, live)
+
+
 def _missed(model: np.ndarray, measured: np.ndarray) -> np.ndarray:
     """The logarithm of the ratio, since a capacitance may span decades; it goes on smoothly through zero."""
     return np.arcsinh(50 * model / measured) - math.asinh(50)
@@ -97,7 +122,7 @@ class Capacitances(Experiment):
     def residuals(self, card: Card, live: Sequence[str], most_points: int) -> Residuals:
         each = max(most_points // (2 * len(self.sweeps)), 20)
         parts = [s.select(thinned(np.ones(len(s.farads), bool), each)) for s in self.sweeps]
-        meters = [Meter(card, part, [name for name in live if name in card.values]) for part in parts]
+        meters = [meter_for(card, part, [name for name in live if name in card.values]) for part in parts]
         measured = np.concatenate([part.farads for part in parts])
         return Residuals(
             len(measured),
@@ -109,7 +134,7 @@ class Capacitances(Experiment):
     def misses(self, card: Card, own: Mapping[str, float]) -> list[Miss]:
         errors: dict[str, list[float]] = {}
         for sweep in self.sweeps:
-            errors.setdefault(_shown(sweep), []).extend(Meter(card, sweep).read() / sweep.farads - 1)
+            errors.setdefault(_shown(sweep), []).extend(meter_for(card, sweep).read() / sweep.farads - 1)
         return [Miss(name, 100 * math.sqrt(np.mean(np.square(e))), LIMITS) for name, e in errors.items()]
 
     def unknowns(self, card: Card) -> Iterable[Unknown]:
@@ -136,7 +161,7 @@ class Capacitances(Experiment):
         """For each of these capacitances that shows in a sweep, the value at which it alone would give all of one."""
         found: dict[str, float] = {}
         for sweep in self.sweeps:
-            meter, size = Meter(card, sweep, names), float(sweep.farads.max())
+            meter, size = meter_for(card, sweep, names), float(sweep.farads.max())
             without = meter.read(dict.fromkeys(names, 0.0))
             shares = {
                 n: float(np.max(meter.read({**dict.fromkeys(names, 0.0), n: size}) - without)) / size
@@ -158,7 +183,7 @@ class Capacitances(Experiment):
         for sweep, name in zip(self.sweeps, names, strict=True):
             stepped = [v for pin, v in sweep.volts.items() if pin != sweep.swept]
             order = np.lexsort([sweep.volts[sweep.swept], *stepped])
-            volts, model = sweep.volts[sweep.swept][order], Meter(card, sweep).read()[order]
+            volts, model = sweep.volts[sweep.swept][order], meter_for(card, sweep).read()[order]
             breaks = np.flatnonzero(np.diff(volts) < 0) + 1
             line = np.insert(volts, breaks, np.nan), np.insert(model, breaks, np.nan)
             label = f"{name}, {sweep.label[:40]}" if names.count(name) > 1 else name

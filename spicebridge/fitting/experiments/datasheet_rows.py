@@ -140,6 +140,8 @@ class DatasheetRows(Experiment):
             yield Miss("the datasheet's limits", max(excesses), (0.0, 0.0), "%")
 
     def benches(self, card: Card) -> Iterator[Bench]:
+        if card.foreign:
+            return
         tester = Reader(card, self.figures).tester
         tester.read()
         circuits = tester.guided_circuits()

@@ -12,6 +12,7 @@ from spicebridge.circuit.elements import CurrentSource, Device, Element, Resisto
 from spicebridge.circuit.study import Bench, Study
 from spicebridge.devices.card import Card, name_from
 from spicebridge.devices.functions import GROUND
+from spicebridge.engines.ngspice.bias_system import NgspiceSystem
 from spicebridge.engines.solver import System, newton_step, solve_points
 from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.fitting.recipes.sizes import is_sized
@@ -40,9 +41,16 @@ def rig_bench(
         elements.append(source)
         points[source.name] = curves.sign * drive
     nodes = tuple(GROUND if pin == curves.common else pin for pin in card.pins)
-    size = measurement.size.instance if measurement.size and is_sized(card) else {}
+    size = measurement.size.instance if measurement.size and takes_sizes(card) else {}
     elements.append(Device(_DEVICE, nodes, card, {name: card.values[name] for name in live} | size))
     return Circuit(f"{card.name} at the measured biases", elements, float(curves.celsius[0])), points
+
+
+def takes_sizes(card: Card) -> bool:
+    """A foreign model takes the files' sizes unless the user gave its own."""
+    if foreign := card.foreign:
+        return {"w", "l"} <= set(foreign.on_instance) - set(card.parameters)
+    return is_sized(card)
 
 
 def rig_study(card: Card, curves: Curves) -> Study:
@@ -61,9 +69,17 @@ class _Setup:
     """The points that share one circuit, and their latest solution."""
 
     rows: np.ndarray
-    system: System
+    system: System | NgspiceSystem
     points: Mapping[str, np.ndarray]
     states: np.ndarray | None = None
+
+    def solved(self, nearby: bool = False) -> np.ndarray:
+        if isinstance(self.system, NgspiceSystem):
+            return self.system.solve_points(self.points)
+        if not nearby:
+            return solve_points(self.system, self.points, self.states)
+        assert self.states is not None
+        return self.states + newton_step(self.system, self.points, self.states)
 
 
 class Rig:
@@ -80,11 +96,11 @@ class Rig:
         for alike in files.values():
             rows = np.flatnonzero(np.isin(curves.file, alike))
             circuit, points = rig_bench(card, curves.select(rows), live)
-            self._setups.append(_Setup(rows, System(circuit), points))
+            self._setups.append(_Setup(rows, (NgspiceSystem if card.foreign else System)(circuit), points))
 
     def read(self, values: Mapping[str, float]) -> Readings:
         self._set(values)
-        solved = [solve_points(setup.system, setup.points, setup.states) for setup in self._setups]
+        solved = [setup.solved() for setup in self._setups]
         for setup, states in zip(self._setups, solved, strict=True):
             setup.states = states
         return self._readings(solved)
@@ -92,11 +108,7 @@ class Rig:
     def read_nearby(self, values: Mapping[str, float]) -> Readings:
         """To first order, for values very near those last read."""
         self._set(values)
-        moved = []
-        for setup in self._setups:
-            assert setup.states is not None
-            moved.append(setup.states + newton_step(setup.system, setup.points, setup.states))
-        return self._readings(moved)
+        return self._readings([setup.solved(nearby=True) for setup in self._setups])
 
     def _set(self, values: Mapping[str, float]) -> None:
         for name, value in values.items():

@@ -93,14 +93,22 @@ def _subcircuits(circuit: Circuit) -> tuple[list[str], dict[str, str]]:
     taken: set[str] = set()
     for device in circuit.devices:
         card = device.card
-        key = (card.name, device.equations(), tuple(card.parameters.items()))
+        foreign = card.foreign
+        key = (card.name, foreign or device.equations(), tuple(card.parameters.items()))
         if key not in written:
             name = card.name
             while name.lower() in taken:
                 name = f"{name}_{len(taken) + 1}"
             taken.add(name.lower())
             written[key] = name
-            lines += [*subcircuit(card, name, frozenset(device.overrides)), ""]
+            lines += [
+                *(
+                    foreign.lines(name, card.values)
+                    if foreign
+                    else subcircuit(card, name, frozenset(device.overrides))
+                ),
+                "",
+            ]
         names[device.name] = written[key]
     return lines, names
 
