@@ -203,6 +203,10 @@ def _levels(given: dict[str, tuple[float, Statement]], nodes: dict[str, None]) -
 
 def _check_analysis(analysis: Analysis, flat: Flattened) -> None:
     for target in analysis.swept:
+        if set(target) & set("+-*/^"):
+            raise InputError(
+                f"ngspice cannot sweep {target[:40]}, whose name holds one of + - * / ^; rename it"
+            )
         if target != TEMPERATURE and not isinstance(flat.elements.get(target), Source | Resistor | Foreign):
             raise InputError(
                 f".dc sweeps a source, a fixed resistor or temp, and {target[:40]} is none of these"

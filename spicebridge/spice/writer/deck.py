@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple
 
 from spicebridge.circuit.analyses import Analysis, Transient
-from spicebridge.circuit.circuit import Circuit
+from spicebridge.circuit.circuit import HIDDEN, Circuit
 from spicebridge.circuit.elements import (
     Behavioural,
     Capacitor,
@@ -115,6 +115,9 @@ def _subcircuits(circuit: Circuit) -> tuple[list[str], dict[str, str]]:
 
 def _element(element: Element, subcircuits: Mapping[str, str]) -> list[str]:
     start = " ".join((element.name, *element.nodes))
+    if HIDDEN in start and not isinstance(element, Resistor | Coupling):
+        part = element.name.partition(HIDDEN)[0]
+        raise InputError(f"{part} runs in ngspice only in the deck as it stands, and not with changed values")
     match element:
         case Device():
             overrides = (f"{name}={number(value)}" for name, value in element.overrides.items())

@@ -6,7 +6,7 @@ import numpy as np
 
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.circuit import HIDDEN
-from spicebridge.circuit.derived import Derived
+from spicebridge.circuit.derived import Derived, TransferFunction
 from spicebridge.circuit.elements import Behavioural, Capacitor, Element, Resistor, VoltageControlled
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
@@ -19,7 +19,7 @@ _NEVER = 1e15  # s; a time constant that no small signal gets through
 
 def as_ngspice_has_it(bench: Bench) -> Bench:
     """The bench with ngspice's errors added to its small signals, and the same operating point."""
-    if not bench.analysis.small_signal or bench.analysis.words[0] == "tf":
+    if not bench.analysis.small_signal or isinstance(bench.analysis, TransferFunction):
         return bench
     added: list[Element] = []
     for part in bench.circuit.elements:
