@@ -15,7 +15,6 @@ from spicebridge.engines.engine import find_engine
 from spicebridge.spice.writer.expressions import number
 from spicebridge.spice.writer.library import continued
 
-_NUDGES = 4  # random moves of all nodes by their tolerance, which show how much current that explains
 _MOST_POINTS, _MOST_TEMPERATURES = 200, 5
 _MOST_VALUES = 200_000
 _INDEX = "spicebridge_row"
@@ -58,8 +57,7 @@ def foreign_currents(bench: Bench, result: Result) -> dict[str, tuple[np.ndarray
         return {}
     signals = tuple(f"v({node})" for node in nodes)
     volts = np.column_stack([result[signal] for signal in signals])
-    nudges = np.random.default_rng(0).choice([-1, 1], (1 + _NUDGES, 1, len(nodes)))
-    nudges[0] = 0
+    nudges = _nudges(len(nodes))[:, None]
     temperatures = bench.analysis.swept.get(TEMPERATURE, np.full(count, circuit.celsius))
     amperes, explained = np.zeros_like(volts), np.full_like(volts, np.inf)
     most = int(np.clip(_MOST_VALUES // nudges.size, 1, _MOST_POINTS))
@@ -71,6 +69,12 @@ def foreign_currents(bench: Bench, result: Result) -> dict[str, tuple[np.ndarray
         )
         amperes[rows], explained[rows] = found[0], abs(found - found[0]).max(axis=0)
     return {signal: (amperes[:, k], explained[:, k]) for k, signal in enumerate(signals)}
+
+
+def _nudges(count: int) -> np.ndarray:
+    """No move, then moves of each node by its tolerance, in which every two nodes go opposite ways once."""
+    bits = np.arange(count) >> np.arange(count.bit_length() + 1)[:, None] & 1
+    return np.vstack([np.zeros(count), 1 - 2 * bits])
 
 
 def _some(values: np.ndarray, most: int) -> np.ndarray:

@@ -10,12 +10,17 @@ import spicebridge
 from spicebridge.engines.ngspice.engine import NgspiceEngine
 
 PLACES = ["source", "resistor", "node", "model", "subcircuit", "instance", "parameter", "option"]
+PLACES += ["foreign", "bin", "field", "port", "code_model"]
 DECK = """odd names
 .include parts.lib
 .param p{parameter}=1k
 v{source} n{node} 0 1 ac 1
 r{resistor} n{node} b {{p{parameter}}}
 x{instance} b s{subcircuit}
+m{foreign} b b 0 0 b{bin} w=1u l=1u
+.model b{bin}.1 nmos level=8 version=3.3.0 lmin=0 lmax=1 wmin=0 wmax=1 f{field}=1
+a{foreign} b o{port} c{code_model}
+.model c{code_model} slew
 .options reltol=1e-3 o{option}
 .nodeset v(n{node})=1
 .save v(n{node})
@@ -61,6 +66,11 @@ def test_odd_characters_in_any_name(tmp_path_factory, odd):
     with contextlib.suppress(spicebridge.SpicebridgeError):
         spicebridge.run(folder / "deck.cir")
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_a_swept_name_that_ngspice_splits_is_refused_by_line(cli, deck):
+    outcome = cli("verify", deck("v/1 a 0 1\nr1 a 0 1k\n.dc v/1 0 1 1"))
+    assert outcome.code == 2 and "line 4" in outcome.err
 
 
 def test_that_deck_runs_with_plain_names(tmp_path):
