@@ -141,8 +141,10 @@ def _device(device: str, paths: Sequence[Path]) -> str:
         raise InputError("a fit needs at least one file")
     if device == "dual-gate" and all(map(is_touchstone, paths)):
         return _TWO_PORTS
-    if device != _TWO_PORTS and (network := next(filter(is_touchstone, paths), None)):
-        raise InputError(f"it holds S-parameters and no DC curve; --device {_TWO_PORTS} fits those", network)
+    if device == _CURVE and (network := next(filter(is_touchstone, paths), None)):
+        raise InputError(
+            "it holds S-parameters and no curve; give its kind of transistor as --device", network
+        )
     return device
 
 
@@ -158,7 +160,7 @@ def _check_options(
     if device != _CURVE and curve not in (None, CurveOptions()):
         raise InputError("--form, --element, --terms, --x, --y and --by are for --device curve")
     if device != _TWO_PORTS and ports:
-        raise InputError("--ports is for Touchstone files")
+        raise InputError("--ports is for the Touchstone files of a dual-gate FET")
     if device in (_CURVE, _TWO_PORTS) and (given or model == "builtin"):
         raise InputError(f"--device {device} has no built-in model, and takes no --set or datasheet figure")
 

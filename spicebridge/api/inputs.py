@@ -18,6 +18,7 @@ from spicebridge.measurements.read import find_readings
 from spicebridge.measurements.readings import Readings
 from spicebridge.measurements.together import assemble_together
 from spicebridge.measurements.transistor_database import read_part
+from spicebridge.rf.biased import BiasedTwoPort
 from spicebridge.rf.biased_files import read_two_ports
 
 if TYPE_CHECKING:
@@ -88,7 +89,19 @@ def read_inputs(paths: Sequence[Path], kind: Kind, options: ReadOptions = DEFAUL
                 item
             )
     curves, warnings = assemble_together(found, kind, options)
+    _check_two_ports(inputs, bool(curves), kind, options)
     return Inputs([*curves, *inputs.curves], inputs.others, [*warnings, *beside])
+
+
+def _check_two_ports(inputs: Inputs, has_curves: bool, kind: Kind, options: ReadOptions) -> None:
+    networks = [item for item in inputs.items if isinstance(item, BiasedTwoPort)]
+    if (options.open or options.short) and not networks:
+        raise InputError("--open and --short are for S-parameters, and no file holds any")
+    if networks and not (kind.bipolar or has_curves or len(inputs.items) > len(networks)):
+        cause = (
+            "a FET's S-parameters do not fix its threshold and currents; add its DC curves or its datasheet"
+        )
+        raise InputError(cause, networks[0].path)
 
 
 def _currents_beside(path: Path, kind: Kind, options: ReadOptions) -> list[str]:

@@ -1,5 +1,6 @@
 """The options that say how to read measurement files, and what a fit is to hold."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -37,6 +38,8 @@ SenseResistor = Annotated[
         "--sense-resistor", "OHMS", "The current's column is the voltage across this: --column i=CH1-CH2."
     ),
 ]
+Open = Annotated[Path | None, option("--open", "FILE", "De-embed S-parameters with this open dummy.")]
+Short = Annotated[Path | None, option("--short", "FILE", "De-embed S-parameters with this short dummy.")]
 Magnitudes = Annotated[
     bool, typer.Option("--magnitudes", help="A p-type part's values are written without their signs.")
 ]
@@ -54,6 +57,8 @@ def read_options(
     decimal: str | None,
     sheet: str | None,
     sense_resistor: str | None = None,
+    open_dummy: Path | None = None,
+    short_dummy: Path | None = None,
 ) -> ReadOptions:
     return ReadOptions(
         assignments("--column", columns),
@@ -64,6 +69,8 @@ def read_options(
         sheet,
         magnitudes,
         None if sense_resistor is None else _quantity("--sense-resistor", sense_resistor, "Ω"),
+        open_dummy,
+        short_dummy,
     )
 
 

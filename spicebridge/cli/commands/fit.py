@@ -24,7 +24,8 @@ def _for_curve(flag: str, metavar: str, meaning: str) -> Any:
 
 def fit_files(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Measured curves or a datasheet's table.")
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Measured curves, S-parameters or a datasheet's table."),
     ],
     device: Annotated[str, typer.Option(metavar="KIND", help=f"{', '.join(KINDS)} or curve.")],
     model: Annotated[
@@ -63,6 +64,8 @@ def fit_files(
     x: Annotated[str | None, _for_curve("--x", "COLUMN", "the argument, by heading or number")] = None,
     y: Annotated[str | None, _for_curve("--y", "COLUMN", "the value")] = None,
     by: Annotated[str | None, _for_curve("--by", "COLUMN", "what tells a family's curves apart")] = None,
+    open_dummy: reading.Open = None,
+    short_dummy: reading.Short = None,
     ports: Annotated[
         list[str] | None, option("--ports", "PIN,PIN", "The pins of each Touchstone file, like g2,d.")
     ] = None,
@@ -73,7 +76,16 @@ def fit_files(
     Writes NAME.toml (the card), NAME.lib (subcircuit NAME) and NAME.html (the report).
     """
     options = reading.read_options(
-        column, constant, base_resistor, magnitudes, encoding, decimal, sheet, sense_resistor
+        column,
+        constant,
+        base_resistor,
+        magnitudes,
+        encoding,
+        decimal,
+        sheet,
+        sense_resistor,
+        open_dummy,
+        short_dummy,
     )
     figures = {"ciss": ciss, "coss": coss, "crss": crss, "cib": cib, "cob": cob, "ft": ft, "ft_at": ft_at}
     given = reading.held_values(held, figures | {"cd": cd, "trr": trr, "c_at": c_at})
