@@ -33,7 +33,7 @@ regenerate: .venv/.package
 
 # accuracy.py needs measurements that are not in the repository.
 benchmarks: .venv/.simulators ngspice
-	@set -e; for script in $(filter-out %/accuracy.py,$(wildcard benchmarks/*.py)); do echo "## $$script"; $(BIN)/python $$script; done
+	@set -e; for script in $(filter-out %/accuracy.py %/library_speed.py,$(wildcard benchmarks/*.py)); do echo "## $$script"; $(BIN)/python $$script; done
 
 ngspice: .venv/.package
 	@sh scripts/install-ngspice.sh $(BIN)/python

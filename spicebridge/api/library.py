@@ -49,11 +49,11 @@ def lib(
     if symbols and not chosen.symbols:
         drawn = " and ".join(name for name, other in DIALECTS.items() if other.symbols)
         raise InputError(f"there are no symbols for {dialect}; the dialects {drawn} have them")
-    if dialect not in ("ngspice", "osdi") and (own := [card for card in found if card.law.spice_model]):
+    if dialect == "verilog-a" and (own := [card for card in found if card.law.spice_model]):
         # Their exponentials converge only with the step limiting of a simulator's built-in device.
         raise InputError(
-            f"card {own[0].name} is a device that SPICE has built in, which only the ngspice dialect writes; "
-            "take the .model line from that library"
+            f"card {own[0].name} is a device that SPICE has built in, which Verilog-A lacks; "
+            "any other dialect writes its .model line"
         )
     text = chosen.library(found)
     if output is None:

@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 
 import pytest
-from dialects.matching import CARDS, EXPORTED, MODES, assert_dialect_matches, in_ngspice
+from dialects.matching import CARDS, EXPORTED, MODES, assert_dialect_matches, in_ngspice, trials
 
 from spicebridge.api.library import lib
 from spicebridge.cards.embedded import embedded_cards
@@ -119,9 +119,22 @@ def test_every_function_has_its_value_and_slope(dialect):
 
 
 @pytest.mark.parametrize("dialect", [*FUNCTIONS, "verilog-a"])
-def test_spices_own_devices_are_refused(dialect):
-    with pytest.raises(InputError, match="card own_bjt is a device that SPICE has built in"):
-        lib(CARDS["own_bjt"], dialect=dialect)
+def test_spices_own_devices_are_model_lines(dialect):
+    if dialect == "verilog-a":
+        with pytest.raises(InputError, match="card own_bjt is a device that SPICE has built in"):
+            lib(CARDS["own_bjt"], dialect=dialect)
+        return
+    for name in ("own_diode", "own_bjt", "own_jfet", "own_mos"):
+        text = lib(CARDS[name], dialect=dialect).text
+        assert re.search(rf"(?m)^\.model {name} [^{{}}]*$", text)
+        trial = trials(name, 3)[0]
+        engine = NgspiceEngine(behaviour=MODES[dialect])
+        found, wanted = (
+            engine.run(replace(trial.circuit, library=one), trial.analysis) for one in (text, None)
+        )
+        assert trial.rig.bank_currents(found, 3) == pytest.approx(
+            trial.rig.bank_currents(wanted, 3), rel=1e-6, abs=1e-13
+        )
 
 
 def test_what_a_dialect_cannot_express_is_refused_by_name():

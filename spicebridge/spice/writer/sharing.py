@@ -96,6 +96,9 @@ class _Holder:
     def _guarded(self, node: Expr) -> Expr:
         if node.is_Atom or not self.may_stray(node):
             return node
+        if is_singular(node):
+            readings = filter(is_junction_reading, exposed(node.args[0]))
+            node = node.xreplace({reading: functions.absolute(reading) for reading in readings})
         arguments = [self._guarded(argument) for argument in node.args]
         if node.func in NEED_POSITIVE and self.bounds(arguments[0])[0] <= 0:
             arguments[0] = functions.absolute(arguments[0]) + _FLOOR
