@@ -55,7 +55,7 @@ def foreign_card(part: VendorPart, kind: Kind, name: str) -> Card:
             if values[field.name] != field.value:
                 line, (first, last) = written[field.line], field.span
                 written[field.line] = f"{line[:first]}{number(values[field.name])}{line[last:]}"
-        inner = [*written, instance]
+        inner = [*_with_own_models(written), instance]
         if not part.is_model:  # its own subcircuit may be called as ours is
             word = re.compile(rf"^(\.subckt |x.* ){re.escape(called.lower())}(?= |$)")
             inner = [word.sub(r"\g<0>_original", line) for line in inner]
@@ -83,6 +83,29 @@ def foreign_card(part: VendorPart, kind: Kind, name: str) -> Card:
         mode=part.circuit.mode,
     )
     return Card(name, register_law(law).name, kind.polarity)
+
+
+def _with_own_models(lines: list[str]) -> Iterator[str]:
+    """In ngspice a nested subcircuit does not see the models of the one around it, so it gets copies."""
+    outer: dict[str, list[str]] = {}
+    depth = 0
+    for line in lines:
+        keyword, name, *_ = (*line.split(), "")
+        depth += (keyword == ".subckt") - (keyword == ".ends")
+        if keyword == ".model" and not depth:
+            outer.setdefault(re.sub(r"\.\d+$", "", name), []).append(line)
+    wanted: list[dict[str, bool]] = []
+    for line in lines:
+        keyword, *words = line.split()
+        if keyword == ".subckt":
+            wanted.append({})
+        elif keyword == ".ends":
+            yield from (copy for name, lacks in wanted.pop().items() if lacks for copy in outer[name])
+        elif wanted and keyword == ".model":
+            wanted[-1][re.sub(r"\.\d+$", "", words[0])] = False
+        elif wanted:
+            wanted[-1] |= {word: True for word in words if word in outer and word not in wanted[-1]}
+        yield line
 
 
 def _fields(lines: list[str]) -> Iterator[_Field]:
