@@ -1,7 +1,7 @@
 # Every target sets up what it needs: .venv, the package, and ngspice with its shared library.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+INSTALL := sh scripts/quietly.sh $(BIN)/python -m pip install --disable-pip-version-check
 
 .PHONY: demo test lint simulators regenerate benchmarks ngspice
 
@@ -40,15 +40,17 @@ ngspice: .venv/.package
 
 .venv/.package: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; name one with make PYTHON=...")'
-	@echo "Installing spicebridge and its Python packages into .venv."
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(INSTALL) --editable .
+	@echo "Installing spicebridge and its Python packages into .venv, which takes about a minute."
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(INSTALL) --editable .
 	@touch $@
 
 .venv/.dev: .venv/.package
-	$(INSTALL) --editable '.[dev]'
+	@echo "Installing the tools for development."
+	@$(INSTALL) --editable '.[dev]'
 	@touch $@
 
 .venv/.simulators: .venv/.dev
-	$(INSTALL) --editable '.[simulators]'
+	@echo "Installing VACASK and OpenVAF."
+	@$(INSTALL) --editable '.[simulators]'
 	@touch $@

@@ -1,6 +1,7 @@
 #!/bin/sh
 # Installs ngspice and its shared library, unless both are here. The argument is the Python to look with.
 set -eu
+quietly="sh scripts/quietly.sh"
 
 if command -v ngspice >/dev/null && "$1" -c '
 from spicebridge.engines.ngspice.locate import shared_library
@@ -12,11 +13,11 @@ if command -v apt-get >/dev/null; then
     as_root=
     [ "$(id -u)" -eq 0 ] || as_root=sudo
     echo "Installing the system packages ngspice and libngspice0 with apt-get${as_root:+, through sudo}."
-    $as_root apt-get update -qq || echo "The package lists could not be refreshed; trying those that are here."
-    $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends ngspice libngspice0
+    $quietly $as_root apt-get update || echo "The package lists could not be refreshed; trying those that are here."
+    $quietly $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends ngspice libngspice0
 elif command -v brew >/dev/null; then
     echo "Installing the Homebrew packages ngspice and libngspice."
-    brew install ngspice libngspice
+    $quietly brew install ngspice libngspice
 else
     echo "Neither apt-get nor Homebrew is here. Install ngspice and its shared library (libngspice)," >&2
     echo "set NGSPICE_LIBRARY_PATH if it is in an unusual place, and run make again." >&2

@@ -10,34 +10,45 @@ from contextlib import suppress
 from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperGroup
 
 from spicebridge import __version__
-from spicebridge.cli.commands import process
 from spicebridge.cli.output import ProgressLine, clear_progress, print_json
 from spicebridge.cli.startup import tune_process
 from spicebridge.errors import InputError, SpicebridgeError
 from spicebridge.progress import LOGGER
 
-# In the order of --help. They are loaded after `tune_process`.
+# As --help shows them. They are loaded after `tune_process`.
 _COMMANDS = {
-    "fit": "fit:fit_files",
-    "compare": "compare:compare_model",
-    "read": "read:read_files",
-    "lib": "lib:write_library",
-    "netlist": "run:write_netlist",
-    "run": "run:run_circuit",
-    "verify": "verify:verify_target",
-    "list": "listing:list_things",
-    "demo": "demo:run_demo",
-    "doctor": "doctor:examine",
-    "admittance": "admittance:show_admittance",
-    "bank": "bank:search",
-    "block": "block:identify_block",
-    "corners": "corners:write_corners",
-    "kms": "kms:show_kms",
-    "lot": "lot:fit_many",
-    "monte-carlo": "monte_carlo:run",
-    "spectrum": "spectrum:show_spectrum",
+    "Start here": {
+        "demo": "demo:run_demo",
+        "doctor": "doctor:examine",
+        "list": "listing:list_things",
+    },
+    "Make a model": {
+        "read": "read:read_files",
+        "fit": "fit:fit_files",
+        "compare": "compare:compare_model",
+        "lib": "lib:write_library",
+        "process": "process:GROUP",
+    },
+    "Simulate and check": {
+        "run": "run:run_circuit",
+        "verify": "verify:verify_target",
+        "netlist": "run:write_netlist",
+    },
+    "Many parts": {
+        "lot": "lot:fit_many",
+        "corners": "corners:write_corners",
+        "monte-carlo": "monte_carlo:run",
+        "bank": "bank:search",
+    },
+    "Radio frequencies and distortion": {
+        "spectrum": "spectrum:show_spectrum",
+        "block": "block:identify_block",
+        "admittance": "admittance:show_admittance",
+        "kms": "kms:show_kms",
+    },
 }
 _INTERRUPTED = 130
 _NO_ROOM = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -54,18 +65,35 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """From measured transistor curves to a verified ngspice library.
+    """From a transistor's curves or datasheet to a verified SPICE model.
 
     Exit codes: 0 done, 1 the engines disagree or a check failed, 2 bad input, 3 no simulator or no solution.
     """
 
 
+class _Grouped(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for title, names in _COMMANDS.items():
+            with formatter.section(title):
+                summaries = ((self.commands[name].help or "").partition("\n\n")[0] for name in names)
+                formatter.write_dl(
+                    [(name.ljust(width), text) for name, text in zip(names, summaries, strict=True)]
+                )
+
+
 def build_app() -> typer.Typer:
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app = typer.Typer(
+        cls=_Grouped, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
     app.callback()(_root)
-    for name, function in _COMMANDS.items():
-        app.command(name)(pkgutil.resolve_name(f"spicebridge.cli.commands.{function}"))
-    app.add_typer(process.GROUP, name="process")
+    for commands in _COMMANDS.values():
+        for name, place in commands.items():
+            command = pkgutil.resolve_name(f"spicebridge.cli.commands.{place}")
+            if isinstance(command, typer.Typer):
+                app.add_typer(command, name=name)
+            else:
+                app.command(name)(command)
     return app
 
 
