@@ -36,13 +36,13 @@ class ModelLine(NamedTuple):
     def flag(self, key: str, default: bool) -> bool:
         return self.fields[key] in ("true", "t") if key in self.fields else default
 
-    def send(self, kind: str = "") -> None:
+    def send(self, kind: str = "", flag: str = "") -> None:
         """Give ngspice the line with these fields only, and what their expressions use."""
         fields = " ".join(f"{key}={word}" for key, word in self.fields.items() if word)
         with self.statement:
             refuse_unsafe(fields)
             self.owner.send_definitions(fields)
-        self.owner.block.sent[self.statement] = f".model {self.name} {kind or self.kind} ({fields})"
+        self.owner.block.sent[self.statement] = f".model {self.name} {kind or self.kind} ({flag}{fields})"
 
 
 def find_model(name: str, scope: Scope) -> ModelLine | None:

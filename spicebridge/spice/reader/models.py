@@ -26,8 +26,6 @@ TYPES = {
     "nmos": ("spice-mos", "n"),
     "pmos": ("spice-mos", "p"),
     "vdmos": ("spice-vdmos", "n"),
-    "vdmosn": ("spice-vdmos", "n"),
-    "vdmosp": ("spice-vdmos", "p"),
 }
 _MOS_LEVELS = {1: "spice-mos", 2: "spice-mos2", 3: "spice-mos3"}
 _PROCESS = ("uo", "nsub", "nss", "tpg")  # of a MOSFET; they give defaults to other parameters
@@ -42,10 +40,11 @@ def read_model(model: ModelLine) -> Card:
     if model.kind == "lpnp":
         setting.needs("ps", "the model type lpnp")
         model = model._replace(kind="pnp", fields=model.fields | {"subs": "-1"})
-    if model.kind == "vdmos":
-        fields = {key: word for key, word in model.fields.items() if key not in ("nchan", "pchan")}
-        model = model._replace(kind="vdmosp" if "pchan" in model.fields else "vdmos", fields=fields)
     law, polarity = _law(model), TYPES[model.kind][1]
+    flag = ""
+    if law.name == "spice-vdmos":  # the polarity is a word inside the brackets; before them it hangs ngspice
+        polarity, flag = ("p", "pchan ") if "pchan" in model.fields else ("n", "")
+        model = model._replace(fields={k: word for k, word in model.fields.items() if k not in ("nchan", "pchan")})
     vocabulary, known = _vocabulary(law.name, setting), _known(law)
     values: dict[str, float] = {}
     sent, lacking = {}, []
@@ -88,7 +87,7 @@ def read_model(model: ModelLine) -> Card:
         card = Card(name_from(name), law.name, polarity, values)
     except InputError as error:
         raise LackingError(f"model {name}: for the native solver, {error.cause}") from None
-    model._replace(fields=sent).send()
+    model._replace(fields=sent).send(flag=flag)
     return card
 
 
