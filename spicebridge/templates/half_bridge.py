@@ -30,10 +30,10 @@ from spicebridge.units import engineering
 
 _SETTINGS = (
     *power_stage.SETTINGS,
-    Parameter("rg", 5.0, "Ω", "resistance of each gate driver", at_least=0.01, at_most=1e5),
-    Parameter("loop", 1e-8, "H", "stray inductance of the power loop", at_least=1e-10, at_most=1e-5),
+    Parameter("rg", 5.0, "Ω", "resistor in series with each gate", at_least=0, at_most=1e5),
+    Parameter("loop", 5e-9, "H", "stray inductance of the power loop", at_least=1e-10, at_most=1e-5),
     Parameter(
-        "damping", 20.0, "Ω", "across it, for the losses that damp its ringing", at_least=0.1, at_most=1e4
+        "damping", 15.0, "Ω", "across it, for the losses that damp its ringing", at_least=0.1, at_most=1e4
     ),
     CELSIUS,
 )
@@ -46,6 +46,7 @@ _BUCK_SETTINGS = (
     Parameter("ripple", 0.3, "", "swing of the inductor's current over its mean", at_least=0.01, at_most=1.5),
 )
 _EDGE = 2e-9  # s, of a gate driver
+_DRIVER_OHMS = 1.0
 _GATE_STARTS, _TAIL_ENDS = 0.1, 0.02  # of their swings, as IEC 60747-9 bounds a switching energy
 _OUTPUT_RIPPLE = 0.005  # of the output voltage
 _EFFICIENCY_POINTS = 0.02  # how far the engines may differ: 1 % of the loss at 98 %
@@ -57,7 +58,7 @@ def _gate_time(setup: Setup) -> float:
     card, at = setup.cards["switch"], conditions_of(setup)
     charge, gate, _ = ChargePath(card, at).trace({})
     farads = float(np.interp(at.gate_on, gate, charge)) / (at.gate_on - at.gate_off)
-    return max((setup.settings["rg"] + card.values["rg"]) * farads, _EDGE)
+    return max((_DRIVER_OHMS + setup.settings["rg"] + card.values["rg"]) * farads, _EDGE)
 
 
 def _switch(
@@ -74,7 +75,7 @@ def _switch(
     wave = Piecewise(((0.0, levels[0]), *corners))
     return [
         VoltageSource(f"v{side}", *forward(card, f"drive_{side}", source), wave=wave),
-        Resistor(f"r{side}", f"drive_{side}", f"g_{side}", setup.settings["rg"]),
+        Resistor(f"r{side}", f"drive_{side}", f"g_{side}", _DRIVER_OHMS + setup.settings["rg"]),
         Device(f"x{side}", (drain, f"g_{side}", source), card),
     ]
 
@@ -108,7 +109,7 @@ def _fixture_note(setup: Setup) -> str:
     loop, damping = engineering(setup.settings["loop"], "H"), engineering(setup.settings["damping"], "Ω")
     return (
         f"The fixture is assumed: two equal switches, a power loop of {loop} with {damping} across it, "
-        f"and drivers with edges of {engineering(_EDGE, 's')} that share no inductance with that loop."
+        f"and drivers of {_DRIVER_OHMS:g} Ω with edges of {engineering(_EDGE, 's')} that share no inductance with that loop."
     )
 
 

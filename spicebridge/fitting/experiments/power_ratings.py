@@ -19,7 +19,6 @@ from spicebridge.units import engineering
 
 _MARGIN = 1.15  # of breakdown over the rated voltage
 _HOT, _LEAKY = 150.0, 0.01  # °C and amperes
-_LEAST_OHMS = 0.01
 _CURRENTS = 3
 _STAGES = 4
 
@@ -45,7 +44,7 @@ class PowerRatings(Experiment):
                 "a typical margin above the rated voltage",
             )
         if "sic" in ratings.technology.lower():
-            assumed |= {"vf": (3.0, "typical of silicon carbide"), "tt": (1e-9, "typical of silicon carbide")}
+            assumed |= {"vf": (3.0, "typical of silicon carbide"), "tt": (3e-9, "typical of silicon carbide")}
         elif "gan" not in ratings.technology.lower():
             assumed["tt"] = (5e-8, "a guess for silicon, where parts differ tenfold")
         stages = sorted(ratings.foster, key=lambda stage: stage[1])[-_STAGES:]
@@ -65,7 +64,7 @@ class PowerRatings(Experiment):
     def _energies(self, card: Card, on: Energies, off: Energies) -> tuple[np.ndarray, np.ndarray] | str:
         """Some currents with Eon and Eoff at each, or why there are none."""
         if (key := tuple(card.parameters.items())) not in self._simulated:
-            settings = {"supply": on.supply, "rg": max(on.ohms, _LEAST_OHMS), "celsius": on.celsius}
+            settings = {"supply": on.supply, "rg": on.ohms, "celsius": on.celsius}
             if on.gate:
                 settings["gate_on"] = abs(on.gate)
             if off.gate is not None and card.sign * off.gate <= 0:

@@ -32,7 +32,7 @@ def _role(sweep: CapacitanceSweep) -> str:
 
 def worth_in_points(sweep: CapacitanceSweep) -> int:
     """How many points of current the whole curve counts for. A plot shows Ciss best, and Crss worst."""
-    return {"iss": 25, "rss": 5}.get(_role(sweep), 12)
+    return {"iss": 50, "rss": 5}.get(_role(sweep), 12)
 
 
 def _curve(sweeps: Sequence[CapacitanceSweep], role: str) -> Curve | None:

@@ -44,7 +44,9 @@ def read_model(model: ModelLine) -> Card:
     flag = ""
     if law.name == "spice-vdmos":  # the polarity is a word inside the brackets; before them it hangs ngspice
         polarity, flag = ("p", "pchan ") if "pchan" in model.fields else ("n", "")
-        model = model._replace(fields={k: word for k, word in model.fields.items() if k not in ("nchan", "pchan")})
+        model = model._replace(
+            fields={k: word for k, word in model.fields.items() if k not in ("nchan", "pchan")}
+        )
     vocabulary, known = _vocabulary(law.name, setting), _known(law)
     values: dict[str, float] = {}
     sent, lacking = {}, []
