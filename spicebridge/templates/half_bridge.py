@@ -109,7 +109,8 @@ def _fixture_note(setup: Setup) -> str:
     loop, damping = engineering(setup.settings["loop"], "H"), engineering(setup.settings["damping"], "Ω")
     return (
         f"The fixture is assumed: two equal switches, a power loop of {loop} with {damping} across it, "
-        f"and drivers of {_DRIVER_OHMS:g} Ω with edges of {engineering(_EDGE, 's')} that share no inductance with that loop."
+        f"and drivers of {_DRIVER_OHMS:g} Ω with edges of {engineering(_EDGE, 's')} "
+        "that share no inductance with that loop."
     )
 
 
