@@ -7,7 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from anyascii import anyascii
+from sympy import Float, Symbol
 
+from spicebridge.devices import sizes
 from spicebridge.devices.equations import Equations
 from spicebridge.devices.foreign import ForeignLaw
 from spicebridge.devices.kinds import VARIED_KINDS
@@ -44,7 +46,7 @@ def name_from(text: str) -> str:
 class Card:
     """`parameters` holds only what was given; `values` adds the defaults.
 
-    `valid_range` maps `v(d,s)` or `i(d)` to the lowest and highest value fitted, in true signs.
+    `valid_range` maps `v(d,s)`, `i(d)` or `w` to the lowest and highest value fitted, in true signs.
     `tables` holds the records of a fit, a lot or a process, as plain TOML data.
     """
 
@@ -105,3 +107,17 @@ class Card:
 
     def with_parameters(self, **changes: Value) -> "Card":
         return replace(self, parameters={**self.parameters, **changes})
+
+    def at_own_size(self) -> "Card":
+        """Of a card for all sizes, the card of just the size that its `w` and `l` name; else the card itself."""
+        if not self.values.get("w_ref"):
+            return self
+        equations = self.equations()
+        known = {Symbol(name): Float(self.values.get(name, 1.0)) for name in equations.parameters}
+        for symbol, value in equations.definitions.items():
+            known[symbol] = value.xreplace(known)
+        plain = self.values.keys() - {parameter.name for parameter in sizes.PARAMETERS}
+        scaled = {name: float(known[s]) for name in plain if (s := Symbol(f"{name}_sized")) in known}
+        stated = {name: value for name, value in self.parameters.items() if name in plain}
+        ranges = {key: span for key, span in self.valid_range.items() if key not in sizes.DIMENSIONS}
+        return replace(self, parameters=stated | scaled, valid_range=ranges)

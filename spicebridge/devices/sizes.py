@@ -16,6 +16,7 @@ from spicebridge.units import engineering
 
 MICROMETRE = 1e-6
 _MOST = 8.0  # of the logarithm by which the terms change a parameter, so that an absurd size stays finite
+_LEAST = 0.05  # of the gate's area
 
 
 class Size(NamedTuple):
@@ -69,7 +70,7 @@ TERMS = {
     "alpha": ("lpow", "w"),
     "n": ("lpow", "l"),
     "knee": ("lpow",),
-    "cgate": ("l",),
+    "cgate": ("l", "lpow"),
     "n_q": ("lpow",),
     "gamma_q": ("lpow",),
     "vth_q": ("lpow",),
@@ -88,7 +89,9 @@ DIMENSIONS = ("w", "l", "w_ref", "l_ref")
 
 def _term(name: str, shape: str) -> Parameter:
     grows = f"shift of {name}" if name in SHIFTED else f"growth of ln {name}"
-    grows = "shift of the threshold away from conduction" if name == "vth" else grows
+    grows = {"vth": "shift of the threshold away from conduction", "cgate": "relative growth of cgate"}.get(
+        name, grows
+    )
     return Parameter(
         f"{name}_{shape}", 0.0, "V" if name in SHIFTED else "", f"{grows} with {SHAPES[shape].cause}", True
     )
@@ -139,5 +142,8 @@ def scale(device: Builder) -> None:
             value += total
         else:
             value *= (p.w / p.w_ref) ** of_width * (p.l / p.l_ref) ** of_length
-            value *= exp(maximum(minimum(total, _MOST), -_MOST))
+            # The ends take a fixed length from the gate's area, which is linear in 1/L.
+            value *= (
+                maximum(1 + total, _LEAST) if name == "cgate" else exp(maximum(minimum(total, _MOST), -_MOST))
+            )
         setattr(p, name, device.let(f"{name}_sized", value))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from spicebridge.devices.law import Parameter, Values
 from spicebridge.errors import InputError
 from spicebridge.process.construction import COMMON, Construction, Estimate, Figure, Inversion, fill
-from spicebridge.process.materials import CHARGE, CM, MOBILITY_POWER, Crystal, doping, mobility
+from spicebridge.process.materials import CHARGE, CM, Crystal, doping, mobility
 from spicebridge.units import engineering
 
 _REGIONS = ("emitter", "base", "collector")
@@ -87,7 +87,7 @@ def estimate(given: Values, sign: int) -> Estimate:
         "mj": 0.5,
         "tf": base.width**2 / (2 * base.diffusivity),
         "eg": crystal.material.gap_at_zero,
-        "xti": 4 + MOBILITY_POWER,
+        "xti": 4 + crystal.mobility_power(sign > 0, in_base),
         "tnom": crystal.celsius,
     }
     figures = {

@@ -17,6 +17,7 @@ from spicebridge.process.estimate import CONSTRUCTIONS
 from spicebridge.process.materials import Crystal
 
 _GRID = 200
+_DIMENSIONS = {"width": "w", "length": "l"}
 
 
 class Inferred(NamedTuple):
@@ -39,7 +40,12 @@ def infer_process(card: Card, known: Mapping[str, Value]) -> ProcessInference:
     if construction is None:
         raise InputError(f"only a mos or bjt card leads back to a process, and {card.name} is a {card.model}")
     values = {"celsius": card.values["tnom"]} | construction.checked(known)
-    evidence = _evidence(card, construction.defaults | values)
+    if card.values.get("w_ref"):
+        # The formulas are those of a long, wide channel, so the largest size speaks unless another is named.
+        for quantity, name in _DIMENSIONS.items():
+            values.setdefault(quantity, card.valid_range.get(name, (0, card.values[name]))[1])
+        card = card.with_parameters(**{name: values[quantity] for quantity, name in _DIMENSIONS.items()})
+    evidence = _evidence(card.at_own_size(), construction.defaults | values)
     found: dict[str, Inferred] = {}
     waiting = [rule for rule in construction.inversions if rule.evidence in evidence]
     failed: dict[str, str] = {}
@@ -64,7 +70,8 @@ def _evidence(card: Card, process: Values) -> dict[str, float]:
     """What the card states, under the estimate's names. A parameter left at its default says nothing."""
     stated = dict(card.parameters)
     if card.model == "mos":
-        return stated | ({"body_factor": stated["gamma"]} if stated.get("gamma") else {})
+        figures = {"body_factor": "gamma", "gate_capacitance": "cgate"}
+        return stated | {figure: stated[name] for figure, name in figures.items() if stated.get(name)}
     p, crystal = card.values, Crystal.of(process)
     # A fitted slope is not quite q/kT, so the parameters count where the fit was made.
     volts = abs(sum(card.valid_range.get("v(b,e)", (0, 0)))) / 2 or 2 / 3 * crystal.gap

@@ -10,18 +10,28 @@ from spicebridge.units import BOLTZMANN_OVER_CHARGE, ZERO_CELSIUS
 CHARGE = 1.602176634e-19  # C
 VACUUM_PERMITTIVITY = 8.8541878128e-14  # F/cm
 CM = 100.0  # in a metre
-MOBILITY_POWER = -1.5  # of temperature, for scattering by the lattice
 
 _HANDBOOK_KELVIN = 300.0
+# Powers of temperature in `doped` and `knee`: silicon's (Arora, Hauser and Roulston 1982), assumed for the others.
+_DOPED_POWER, _KNEE_POWER = -0.57, 2.4
 
 
 class Mobility(NamedTuple):
-    """cm²/Vs at 300 K, falling from `pure` to `doped` around the doping `knee`."""
+    """cm²/Vs at 300 K, falling from `pure` to `doped` around the doping `knee`.
+
+    `power` is that of temperature in the pure crystal.
+    """
 
     pure: float
     doped: float
     knee: float
     steepness: float
+    power: float
+
+    def at(self, doping: float, warmth: float) -> float:
+        """`warmth` is the temperature over 300 K."""
+        hindrance = 1 + (doping / (self.knee * warmth**_KNEE_POWER)) ** self.steepness
+        return self.doped * warmth**_DOPED_POWER + (self.pure - self.doped) * warmth**self.power / hindrance
 
 
 class Material(NamedTuple):
@@ -41,9 +51,9 @@ MATERIALS = {
     "gaas": Material(1.42, 1.56, 1.8e6, 13.1, 4.07, 1e-8),
 }
 _MOBILITIES = {  # of electrons and of holes
-    "si": (Mobility(1414, 68.5, 9.2e16, 0.711), Mobility(470.5, 44.9, 2.23e17, 0.719)),
-    "ge": (Mobility(3900, 850, 2.6e17, 0.56), Mobility(1900, 300, 1e17, 1.0)),
-    "gaas": (Mobility(8500, 500, 6e16, 0.39), Mobility(400, 20, 1.5e17, 0.38)),
+    "si": (Mobility(1414, 68.5, 9.2e16, 0.711, -2.33), Mobility(470.5, 44.9, 2.23e17, 0.719, -2.23)),
+    "ge": (Mobility(3900, 850, 2.6e17, 0.56, -1.66), Mobility(1900, 300, 1e17, 1.0, -2.33)),
+    "gaas": (Mobility(8500, 500, 6e16, 0.39, -1.0), Mobility(400, 20, 1.5e17, 0.38, -2.1)),
 }
 
 
@@ -95,8 +105,13 @@ class Crystal:
         return (self.celsius + ZERO_CELSIUS) / _HANDBOOK_KELVIN
 
     def mobility(self, electrons: bool, doping: float) -> float:
-        pure, doped, knee, steepness = _MOBILITIES[self.name][0 if electrons else 1]
-        return (doped + (pure - doped) / (1 + (doping / knee) ** steepness)) * self._warmth**MOBILITY_POWER
+        at_300 = _MOBILITIES[self.name][0 if electrons else 1].at(doping, 1.0)
+        return at_300 * self._warmth ** self.mobility_power(electrons, doping)
+
+    def mobility_power(self, electrons: bool, doping: float) -> float:
+        """The power of temperature that the mobility follows around 300 K. Doping weakens it."""
+        mobility = _MOBILITIES[self.name][0 if electrons else 1]
+        return round(math.log(mobility.at(doping, 1.001) / mobility.at(doping, 1.0), 1.001), 2)
 
     def fermi_potential(self, doping: float) -> float:
         return self.thermal_voltage * math.asinh(doping / (2 * self.intrinsic))

@@ -3,8 +3,10 @@
 import math
 
 from spicebridge.devices.law import Parameter, Values
+from spicebridge.devices.sizes import DIMENSIONS
 from spicebridge.process.construction import COMMON, Construction, Estimate, Figure, Inversion, fill
 from spicebridge.process.materials import CHARGE, CM, VACUUM_PERMITTIVITY, Crystal, doping, mobility
+from spicebridge.units import ROOM_CELSIUS
 
 _SILICON_BAND_EDGES = (4.05, 5.17)  # eV below the vacuum
 _GATES = dict(zip(("n-poly", "p-poly", "aluminium"), (*_SILICON_BAND_EDGES, 4.1), strict=True))
@@ -22,6 +24,7 @@ QUANTITIES = (
     Parameter("oxide_permittivity", 3.9, "", "relative, of the insulator", at_least=1, at_most=1000),
     Parameter("drain_voltage", 2.5, "V", "size of Vds at which g is taken", at_least=0, at_most=1000),
     Parameter("body_effect", "off", "", "on adds gamma and phi to the card", choices=("off", "on")),
+    Parameter("sizes", "one", "", "all gives a card that takes w and l", choices=("one", "all")),
     *COMMON,
 )
 
@@ -48,10 +51,18 @@ def estimate(given: Values, sign: int) -> Estimate:
         "g": drain_depletion / (2 * drain_potential * length),
         "vth": flat_band + sign * (surface + body_factor * math.sqrt(surface)),
         "cox": oxide * width * length,
+        "bex": crystal.mobility_power(sign > 0, body),
     }
     if values["body_effect"] == "on":
         parameters |= {"gamma": body_factor, "phi": surface}
+    if values["celsius"] != ROOM_CELSIUS:
+        parameters["tnom"] = values["celsius"]
+    if values["sizes"] == "all":  # the drain depletes the same length of any channel, so g goes as 1/L
+        parameters |= dict(zip(DIMENSIONS, (values["width"], values["length"]) * 2, strict=True)) | {
+            "g_lpow": 1.0
+        }
     figures = {
+        "gate_capacitance": Figure(parameters["cox"], "F", "of the oxide over the channel"),
         "oxide_capacitance": Figure(oxide, "F/cm²", "of the gate, per area"),
         "surface_potential": Figure(surface, "V", "twice the body's Fermi potential"),
         "flat_band": Figure(flat_band, "V", "flat-band voltage"),
@@ -78,6 +89,7 @@ CONSTRUCTION = Construction(
     QUANTITIES,
     estimate,
     (
+        Inversion("oxide_thickness", "gate_capacitance", ("width", "length")),
         Inversion("oxide_thickness", "cox", ("width", "length")),
         Inversion("mobility", "beta", ("oxide_thickness", "width", "length")),
         Inversion("oxide_thickness", "beta", ("mobility", "width", "length")),

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from spicebridge.devices.sizes import corner_sizes
 from spicebridge.fitting.grading import Quality
 from spicebridge.fitting.result import FileFit, FitResult
 from spicebridge.measurements.readings import listed
@@ -13,6 +14,7 @@ from spicebridge.report.charts import chart_sections
 from spicebridge.report.curve_names import drive_name, quantity_name
 from spicebridge.report.fit_plots import curves_picture
 from spicebridge.report.page import Content, Section, Table, Text, Tone
+from spicebridge.report.sizes import files_by_size, size_charts
 from spicebridge.units import engineering
 
 TONES: dict[Quality, Tone] = {"good": "good", "fair": "warn", "poor": "bad"}
@@ -30,6 +32,12 @@ def percent(value: float | None) -> str:
     return "" if value is None else f"{float(f'{value:.2g}'):g} %"
 
 
+def _held(result: FitResult) -> str:
+    sizes = files_by_size(result.files).values()
+    whole = any(all(np.array_equal(f.held_out, f.in_window) for f in files) for files in sizes)
+    return "sizes" if whole else "curves"
+
+
 def error_sentences(result: FitResult) -> Iterator[str]:
     """What a summary must not leave unsaid: the points left out, and the errors beside the headline's."""
     errors, counts = result.errors, Counter[str]()
@@ -38,7 +46,7 @@ def error_sentences(result: FitResult) -> Iterator[str]:
     if counts:
         reasons = "; ".join(f"{count} ({reason})" for reason, count in counts.items())
         yield f"Points left out: {reasons}. With them the error is {percent(errors.all)}."
-    beside = {"On curves held out": errors.held_out, "SPICE's own model": errors.builtin}
+    beside = {f"On {_held(result)} held out": errors.held_out, "SPICE's own model": errors.builtin}
     if known := [f"{name}: {percent(error)}." for name, error in beside.items() if error is not None]:
         yield " ".join(known)
 
@@ -50,7 +58,7 @@ def _error_rows(result: FitResult) -> list[list[str]]:
         "on all points": errors.all,
         "inside the law's range": errors.inside,
         "outside it": errors.outside,
-        "on curves held out of a second fit": errors.held_out,
+        f"on {_held(result)} held out of a second fit": errors.held_out,
         **{f"of {name}": error for name, error in errors.others.items()},
         "of SPICE's own model, on the points kept": errors.builtin,
     }
@@ -71,8 +79,13 @@ def fit_sections(result: FitResult, screened: Sequence[Screened]) -> list[Sectio
             for f in result.files
         ]
         errors.append(Table(["file", "temperature", "points", "on those kept", "on all"], rows))
-    groups = _drawn_together(list(zip(result.files, screened, strict=True)))
+    # Of many sizes, the corners stand for the rest, whose errors are in the table.
+    sizes = list(files_by_size(result.files))
+    hidden = set(sizes) - set(corner_sizes(sizes))
+    pairs = [(f, s) for f, s in zip(result.files, screened, strict=True) if f.measurement.size not in hidden]
+    groups = _drawn_together(pairs)
     return [
+        *chart_sections(size_charts(result.files)),
         *(_curves_section(group, drawn=k < _PICTURES) for k, group in enumerate(groups)),
         *chart_sections(chart for e in result.experiments for chart in e.charts(result.card, result.own)),
         Section("Errors", errors),
@@ -92,7 +105,7 @@ def _drawn_together(files: list[tuple[FileFit, Screened]]) -> list[list[tuple[Fi
     for number, (file, screened) in enumerate(files):
         m = file.measurement
         heat = None if m.celsius is None else round(m.celsius / 10)
-        like = m.swept, m.current_forced, tuple(m.series_ohms.items()), tuple(file.readings), heat
+        like = m.swept, m.current_forced, tuple(m.series_ohms.items()), tuple(file.readings), heat, m.size
         groups.setdefault(number if m.curve.any() else like, []).append((file, screened))
     return list(groups.values())
 

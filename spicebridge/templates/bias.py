@@ -31,6 +31,11 @@ class Bias(NamedTuple):
 
 
 def sized(name: str, nodes: tuple[str, ...], card: Card, size: float) -> Device:
+    """`size` times as wide, if the card is one for all sizes; else so many side by side."""
+    if card.values.get("w_ref"):
+        return Device(
+            name, nodes, card, {"w": float(f"{size * card.values['w']:.6g}"), "l": card.values["l"]}
+        )
     return Device(name, nodes, card, {} if size == 1 else {"m": size})
 
 
@@ -113,7 +118,7 @@ def threshold(card: Card) -> float:
     """A FET's threshold as if it were n-type: below zero for a depletion part."""
     if card.law.kind:  # from outside the package, so its parameters may mean anything
         return next((v for v in _GATE_VOLTS if on_current(card, v) > _THRESHOLD_AMPERES), _GATE_VOLTS[-1])
-    return card.sign * card.values[threshold_name(card)]
+    return card.sign * card.at_own_size().values[threshold_name(card)]
 
 
 def threshold_name(card: Card) -> str:

@@ -12,6 +12,7 @@ from spicebridge.devices.card import Card
 from spicebridge.devices.law import Parameter, Value
 from spicebridge.errors import InputError, suggest
 from spicebridge.spice.reader.vendor import card_of
+from spicebridge.templates.sizes import taking_sizes, with_sizes
 from spicebridge.templates.template import NMOS, NPN, PMOS, PNP, Role, Setup, Template
 from spicebridge.units import mega_spelt_out, spice_number
 
@@ -22,7 +23,11 @@ def _templates() -> dict[str, Template]:
         import_module(f"{templates.__name__}.{module.name}")
         for module in pkgutil.iter_modules(templates.__path__)
     )
-    return {template.name: template for module in modules for template in getattr(module, "TEMPLATES", ())}
+    return {
+        template.name: taking_sizes(template)
+        for module in modules
+        for template in getattr(module, "TEMPLATES", ())
+    }
 
 
 def template_names() -> list[str]:
@@ -57,7 +62,7 @@ def checked_setup(
     cards = {role.name: _card(role, sources.get(role.name, role.default)) for role in template.roles}
     units = {setting.name: setting.unit for setting in template.settings}
     defaulted = tuple(role for role in cards if role not in sources)
-    return Setup(template.name, values, cards, units, defaulted, assumptions=unused)
+    return with_sizes(Setup(template.name, values, cards, units, defaulted, assumptions=unused))
 
 
 def _without_spare_partner(

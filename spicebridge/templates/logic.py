@@ -19,6 +19,7 @@ from spicebridge.templates.bias import (
     working_current,
 )
 from spicebridge.templates.partners import with_partner
+from spicebridge.templates.sizes import with_room_for
 from spicebridge.templates.template import Setup, rounded
 
 LOAD = Parameter("load", None, "F", "capacitance on the output of each gate", at_least=0, at_most=1e-3)
@@ -130,6 +131,7 @@ def _rails(driver: Card) -> tuple[str, str]:
 
 def saturated_load(setup: Setup) -> Family:
     """A MOSFET under a weaker one of its own kind, whose gate is tied to its drain."""
+    setup = with_room_for(setup, setup.settings["ratio"])
     (card,) = setup.cards.values()
     setup = _with_supply_and_load(setup, _mos_supply([card]))
     near, far = _rails(card)

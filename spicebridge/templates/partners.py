@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from spicebridge.devices.card import Card
 from spicebridge.templates.bias import bias_at, on_current, threshold, threshold_name, working_current
+from spicebridge.templates.sizes import takes_size, with_sizes
 from spicebridge.templates.template import Setup
 
 _USUAL_MISMATCH = 30  # of the currents at one bias
@@ -24,10 +25,12 @@ def with_partner(setup: Setup) -> Setup:
         f"of {own.name} (assumed); give a real one with --use {role}=CARD."
     )
     cards = {**setup.cards, role: _mirrored(own)}
-    return replace(setup, cards=cards, defaulted=(), assumptions=(*setup.assumptions, note))
+    return with_sizes(replace(setup, cards=cards, defaulted=(), assumptions=(*setup.assumptions, note)))
 
 
 def _alike(own: Card, partner: Card) -> bool:
+    if "w" in own.parameters and takes_size(own):
+        return False
     if "g" not in own.pins:
         volts = bias_at(own, working_current(own, 1e-4)).vbe
     elif abs(threshold(own) / threshold(partner) - 1) < _USUAL_THRESHOLD_SHARE:
@@ -44,7 +47,7 @@ def _mirrored(card: Card) -> Card:
         "p" if card.polarity == "n" else "n",
         card.parameters,
         f"Mirror image of {card.name}",
-        {quantity: (-high, -low) for quantity, (low, high) in card.valid_range.items()},
+        {key: (-b, -a) if "(" in key else (a, b) for key, (a, b) in card.valid_range.items()},
     )
     # A law may take the threshold of a p-type part with its true sign, or as a magnitude.
     volts = card.values.get(threshold_name(card))

@@ -184,7 +184,7 @@ def test_a_parameter_set_by_hand_survives_a_change_of_process():
         ("nmos", {"material": "InP"}, "si, ge, gaas"),
         ("npn", {"base_width": "20n", "base_doping": 1e15}, "punched through"),
         ("npn", {"base_width": "5m", "base_lifetime": "1n"}, "no carrier crosses"),
-        ("triode", {}, "choose from nmos"),
+        ("triode", {}, "choose from .*nmos"),
     ],
 )
 def test_an_impossible_process_is_refused(kind, quantities, cause):

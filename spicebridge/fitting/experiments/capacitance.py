@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,7 @@ LIMITS = (5.0, 15.0)  # percent RMS, up to which the manual calls a capacitance 
 
 _HERTZ = 1e4  # low enough that no series resistance hides a charge
 _FELT = 0.02  # share of a capacitance parameter that a sweep must see, to determine it
+_AMONG_SIZES = 2.0
 _DEVICE = "x1"
 _OF_GATE_SWEEPS = ("cox", "cgate", "cgo", "cov")
 _SHAPES = {"vj": (0.75, 0.2, 5.0), "pb": (0.75, 0.2, 5.0), "mj": (0.35, 0.001, 0.9)}  # start and bounds
@@ -201,6 +202,15 @@ class Capacitances(Experiment):
 
 class GateCapacitances(Capacitances):
     """A MOSFET's, whose gate was swept through the threshold."""
+
+    def residuals(self, card: Card, live: Sequence[str], most_points: int) -> Residuals:
+        """Beside the currents of many sizes, a few sweeps must weigh more to be followed at all."""
+        plain = super().residuals(card, live, most_points)
+        if not (takes_sizes(card) and (nearby := plain.nearby)):
+            return plain
+        return replace(
+            plain, at=lambda v: _AMONG_SIZES * plain.at(v), nearby=lambda v: _AMONG_SIZES * nearby(v)
+        )
 
     def unknowns(self, card: Card) -> Iterable[Unknown]:
         felt = self.felt(card, gate_capacitance.CAPACITANCES)

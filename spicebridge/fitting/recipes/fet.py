@@ -180,7 +180,7 @@ def _assume(curves: Curves, extended: bool) -> Assumptions:
         drift = min(max(1.5e-3, 1.8e-3 * _square_law(curves)[0]), 7e-3) if "b" in curves.v else 2e-3
         assumed |= {"tcv": (float(f"{drift:.2g}"), TYPICAL), "bex": (-1.5, TYPICAL)}
         if "b" not in curves.v:
-            assumed["eg"] = (1.11, "silicon")
+            assumed |= {"eg": (1.11, "silicon"), "bex": (-2.3, "that of lightly doped silicon")}
     return assumed
 
 

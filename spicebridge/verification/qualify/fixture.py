@@ -1,7 +1,7 @@
 """The circuits that hold a device under test, and the biases at which it is tried."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,11 +30,12 @@ _AMPLITUDES = (0.02, 0.2, 0.5, 1, 1, 1, 1, 1, 2, 4)
 class Fixture:
     """A source `vPIN` at each pin of a card. A bias is a row of their voltages, in the order of the pins.
 
-    `library` is the text that ngspice takes the device from (None: a fresh one).
+    `library` is the text that ngspice takes the device from (None: a fresh one). `size` has the instance's `w` and `l`.
     """
 
     card: Card
     library: str | None = None
+    size: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def pins(self) -> tuple[str, ...]:
@@ -97,7 +98,9 @@ class Fixture:
             for k in np.flatnonzero(series):
                 nodes[k], share = f"pin_{self.pins[k]}{own}", float(series[k] * len(multipliers))
                 parts.append(Resistor(f"r{self.pins[k]}{own}", ends[k], nodes[k], share))
-            parts.append(Device(f"x1{own}", tuple(nodes), self.card, {} if m == 1 else {"m": m}))
+            parts.append(
+                Device(f"x1{own}", tuple(nodes), self.card, {**self.size} | ({} if m == 1 else {"m": m}))
+            )
         return parts
 
     def circuit(self, parts: Sequence[Element] | None = None, celsius: float = ROOM_CELSIUS) -> Circuit:

@@ -170,7 +170,7 @@ def polarity(fixture: Fixture) -> Check | None:
     for signed, twin in _twins(card):
         change = f", with the sign of {' and '.join(signed)} changed" if signed else ""
         try:
-            other = Response(Fixture(twin), -fixture.biases)
+            other = Response(Fixture(twin, size=fixture.size), -fixture.biases)
         except SimulationError as error:
             checks.append(Check("polarity", False, f"as type {twin.polarity}: {error}"))
             continue

@@ -17,6 +17,14 @@ from spicebridge.verification.qualify.library import read_library
 from spicebridge.verification.qualify.switching import switching
 from spicebridge.verification.verdict import Run, Verdict
 
+_OF_THE_LIBRARY: dict[str, Callable[[Agreement], Check | None]] = {
+    "forced-bias": Agreement.forced_bias,
+    "small-signal": Agreement.small_signal,
+    "multiplier": Agreement.multiplier,
+    "temperature": Agreement.temperature,
+    "cold-start": Agreement.cold_start,
+    "switching": lambda agreement: switching(agreement.fixture),
+}
 _OF_THE_LAW: dict[str, Callable[[Fixture], Check | None]] = {
     "zero-bias": physics.zero_bias,
     "passivity": physics.passivity,
@@ -40,21 +48,17 @@ def qualify_card(card: Card, library_text: str | None = None, *, quick: bool = F
     reading = None if library_text is None else read_library(card, library_text)
     fixture = Fixture(card, reading.text if reading else None)
     agreement = Agreement(fixture, quick)
-    of_library: dict[str, Callable[[], Check | None]] = {
-        "forced-bias": agreement.forced_bias,
-        "small-signal": agreement.small_signal,
-        "multiplier": agreement.multiplier,
-        "temperature": agreement.temperature,
-        "cold-start": agreement.cold_start,
-        "switching": partial(switching, fixture),
-    }
-    trials = of_library | {name: partial(run, fixture) for name, run in _OF_THE_LAW.items()}
-    checks = [
-        check for name in (_QUICK if quick else trials) if (check := _attempt(fixture, name, trials[name]))
-    ]
+    checks = _checks(fixture, agreement, quick)
+    for words, size in {} if quick else _extreme_sizes(card).items():
+        at_size = replace(fixture, size=size)
+        checks += [
+            replace(c, name=f"{c.name} ({words})") for c in _checks(at_size, Agreement(at_size, quick), quick)
+        ]
     notes: tuple[str, ...] = ()
     if reading:
-        reading = reading.judged(any(check.status == "FAIL" and check.name in of_library for check in checks))
+        reading = reading.judged(
+            any(check.status == "FAIL" and check.name.split()[0] in _OF_THE_LIBRARY for check in checks)
+        )
         checks, notes = [reading.check, *checks], reading.notes
         if not reading.check.passed:
             notes += ("If the card is right, `spicebridge lib` writes its library again.",)
@@ -63,6 +67,22 @@ def qualify_card(card: Card, library_text: str | None = None, *, quick: bool = F
     runs = {name: Run(name, results, {}, warnings=warnings) for name, results in agreement.results.items()}
     study = Study(card.name, agreement.benches, notes=notes)
     return Verdict(study, runs, [check for check in checks if check not in doubts])
+
+
+def _checks(fixture: Fixture, agreement: Agreement, quick: bool) -> list[Check]:
+    trials = {name: partial(run, agreement) for name, run in _OF_THE_LIBRARY.items()}
+    trials |= {name: partial(run, fixture) for name, run in _OF_THE_LAW.items()}
+    return [
+        check for name in (_QUICK if quick else trials) if (check := _attempt(fixture, name, trials[name]))
+    ]
+
+
+def _extreme_sizes(card: Card) -> dict[str, dict[str, float]]:
+    """The ends of the fitted range, for a card of all sizes."""
+    if not {"w", "l"} <= card.valid_range.keys() & card.parameters.keys():
+        return {}
+    ends = enumerate(("smallest", "largest"))
+    return {words: {name: card.valid_range[name][end] for name in ("w", "l")} for end, words in ends}
 
 
 def _attempt(fixture: Fixture, name: str, run: Callable[[], Check | None]) -> Check | None:
