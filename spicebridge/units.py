@@ -5,6 +5,7 @@ import re
 
 from spicebridge.errors import InputError
 
+BOLTZMANN = 1.380649e-23  # J/K
 BOLTZMANN_OVER_CHARGE = 8.617333262e-5  # V/K
 ZERO_CELSIUS = 273.15
 ROOM_CELSIUS = 27.0

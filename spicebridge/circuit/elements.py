@@ -33,6 +33,7 @@ class TwoTerminal:
 @dataclass(frozen=True)
 class Resistor(TwoTerminal):
     value: float
+    noisy: bool = True
 
     def __post_init__(self) -> None:
         if self.value == 0:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from spicebridge.devices import bjt_dynamics, heating
+from spicebridge.devices import bjt_dynamics, heating, noise
 from spicebridge.devices.equations import Builder
 from spicebridge.devices.functions import Expr, exp, ln, maximum, minimum, power, ramp_exp, sqrt
 from spicebridge.devices.junction import (
@@ -67,6 +67,7 @@ PARAMETERS = (
     Parameter("xre", 0.0, "", "power of temperature in re", True),
     *heating.PARAMETERS,
     TNOM,
+    *noise.PARAMETERS,
 )
 
 _MOST_AVALANCHE = 0.1  # of the collector current; more would latch the device through its own base resistance
@@ -78,7 +79,8 @@ def write(device: Builder) -> None:
     base = device.series(contacts.base, p.rb)
     outer, kelvin = heating.heated_terminal(device, contacts.collector, contacts.emitter, p.rc)
     ratio = temperature_ratio(device, kelvin)
-    emitter = device.series(contacts.emitter, p.re * (power(ratio, p.xre) if device.has("xre") else 1))
+    emitter_ohms = p.re * (power(ratio, p.xre) if device.has("xre") else 1)
+    emitter = device.series(contacts.emitter, emitter_ohms)
     collector = device.node("cq") if device.has("rq") else outer
     vbe, vbc = device.v(base, emitter), device.v(base, collector)
     slope, warming, gain = p.b, 0, 1
@@ -126,6 +128,14 @@ def write(device: Builder) -> None:
         flooding = sqrt(1 + exponential(log_reverse, slope * vbc / p.nr, p.i_max) / p.iq)
         ohmic = p.rq / flooding * device.i("cq")
         device.voltage("cq", outer, collector, ohmic * sqrt(1 + (ohmic * inverse_or_off(p.vq)) ** 2))
+        noise.thermal(device, outer, collector, p.rq / flooding)
+    noise.thermal(device, contacts.base, base, p.rb)
+    noise.thermal(device, contacts.emitter, emitter, emitter_ohms)
+    noise.thermal(device, contacts.collector, outer, p.rc)
+    noise.shot(device, collector, emitter, (p.alpha_f * forward + p.alpha_r * reverse) * carried)
+    noise.shot(device, base, emitter, emitter_loss / gain)
+    noise.shot(device, base, collector, collector_loss / gain)
+    noise.flicker(device, base, emitter, emitter_loss / gain)
     inner = bjt_dynamics.Nodes(collector, base, emitter)
     bjt_dynamics.store_charges(device, contacts, inner, onward, p.alpha_r * reverse)
 

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
-from spicebridge.devices import heating
+from spicebridge.devices import heating, noise
 from spicebridge.devices.equations import Builder
 from spicebridge.devices.functions import (
     Expr,
@@ -74,6 +75,7 @@ PARAMETERS = (
     Parameter("kappa_tex", 0.0, "", "power of temperature in kappa", True),
     *heating.PARAMETERS,
     TNOM,
+    *noise.PARAMETERS,
 )
 
 _EXTENSIONS = tuple(parameter.name for parameter in (*_SHAPE, *BODY))
@@ -82,6 +84,14 @@ _FLAT_BAND = 0.05  # V over which the body effect ends in forward bias
 _DEEPEST = 3.0  # √V of depletion at which the body stops scaling parameters
 _DRAIN_REACH = 2.0  # V beyond which the drain changes n ever less
 _SCREENED = 0.05  # V; keeps the mobility above zero in weak inversion
+
+
+class _Channel(NamedTuple):
+    """The current, and that over Vds, both over beta; and the voltage at which it saturates."""
+
+    current: Expr
+    chord: Expr
+    vsat: Expr
 
 
 def threshold_at(device: Builder, kelvin: Expr) -> Expr:
@@ -103,15 +113,18 @@ def write_channel(device: Builder, body: str | None = None) -> tuple[str, str]:
         ("d", heating.warmed(device)) if direct else heating.heated_terminal(device, "d", "s", p.rsd + p.rd)
     )
     source = device.series("s", p.rsd)
-    device.series("g", p.rg)
+    gate = device.series("g", p.rg)
     ratio = temperature_ratio(device, kelvin)
     threshold = device.let("threshold", threshold_at(device, kelvin))
     beta = device.let("beta_hot", p.beta * _raised(ratio, p.bex))
     if device.has(*_EXTENSIONS):
-        current = _smooth(device, (drain, source, body), threshold, kelvin, ratio)
+        current, chord, vsat = _smooth(device, (drain, source, body), threshold, kelvin, ratio)
     else:
-        current = _piecewise(device, drain, source, threshold)
+        current, chord, vsat = _piecewise(device, drain, source, threshold)
     device.current(drain, source, beta * current + (p.gmin + p.g_leak) * device.v(drain, source))
+    noise.channel(device, drain, source, beta * chord, vsat)
+    for pin, inner, ohms in (("d", drain, p.rsd + p.rd), ("s", source, p.rsd), ("g", gate, p.rg)):
+        noise.thermal(device, pin, inner, ohms)
     if direct:
         heating.dissipate(device, beta * current * device.v(drain, source))
     return drain, source
@@ -128,25 +141,24 @@ def channel_limits(values: Values) -> Mapping[str, str]:
     return limits
 
 
-def _piecewise(device: Builder, drain: str, source: str, threshold: Expr) -> Expr:
+def _piecewise(device: Builder, drain: str, source: str, threshold: Expr) -> _Channel:
     p, vds = device.p, device.v(drain, source)
 
-    def one_way(name: str, gate: Expr, across: Expr) -> Expr:
+    def one_way(name: str, gate: Expr, across: Expr) -> _Channel:
         vsat = device.let(f"vsat_{name}", maximum(gate - threshold, 0) / (2 * p.alpha))
         vde = device.let(f"vde_{name}", minimum(across, vsat))
-        return p.alpha * vde * (2 * vsat - vde) * (1 + p.g * (across - vde))
+        per_volt = p.alpha * (2 * vsat - vde) * (1 + p.g * (across - vde))
+        return _Channel(per_volt * vde, per_volt * minimum(vsat / (absolute(across) + _SMALL), 1), vsat)
 
-    return if_positive(
-        -vds,
-        -one_way("r", device.v(gate_node(device), drain), -vds),
-        one_way("f", device.v(gate_node(device), source), vds),
-    )
+    back = one_way("r", device.v(gate_node(device), drain), -vds)
+    on = one_way("f", device.v(gate_node(device), source), vds)
+    return _Channel(*(if_positive(-vds, *ways) for ways in zip((-back.current, *back[1:]), on, strict=True)))
 
 
 def _smooth(
     device: Builder, nodes: tuple[str, str, str | None], threshold: Expr, kelvin: Expr, ratio: Expr
-) -> Expr:
-    """The current over beta. `span`, a rounded |Vds|, makes it odd in Vds with no swap of drain and source."""
+) -> _Channel:
+    """`span`, a rounded |Vds|, makes the current odd in Vds with no swap of drain and source."""
     p = device.p
     drain, source, body = nodes
     vds = device.v(drain, source)
@@ -191,7 +203,8 @@ def _smooth(
         scattering = power(1 + power(field + _SMALL, p.theta_exp), 1 / p.theta_exp)
     scattering += with_body("coulomb", 1) / (overdrive + _SCREENED)
     gain = with_body("beta") / p.beta
-    return gain * overdrive / scattering * vds / span * vsat * share * (1 - share / 2) * modulation
+    chord = gain * overdrive / scattering / span * vsat * share * (1 - share / 2) * modulation
+    return _Channel(chord * vds, chord, vsat)
 
 
 def _depletion(device: Builder, vsb: Expr) -> Expr:

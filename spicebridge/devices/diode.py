@@ -1,5 +1,6 @@
 """The junction diode: Shockley's law, with what real parts add at both ends of it."""
 
+from spicebridge.devices import noise
 from spicebridge.devices.equations import Builder
 from spicebridge.devices.functions import exp, ln
 from spicebridge.devices.junction import (
@@ -43,6 +44,7 @@ PARAMETERS = (
     XTI,
     Parameter("trs", 0.0, "1/K", "rise of ln rs with temperature", True),
     TNOM,
+    *noise.PARAMETERS,
 )
 
 
@@ -59,17 +61,22 @@ def write(device: Builder) -> None:
     diffusion = device.let("i_ideal", junction_current(ln(p.i0) + warming / p.n, drive / p.n, p.i_max))
     if device.has("ikf"):
         diffusion = device.let("i_injected", diffusion / high_injection(diffusion * inverse_or_off(p.ikf)))
-    total = diffusion + (p.gmin + p.g_leak) * volts
+    crossing = diffusion
     if device.has("isr"):
-        total += junction_current(log_or_off(p.isr) + warming / p.nr, drive / p.nr, p.i_max)
+        crossing += junction_current(log_or_off(p.isr) + warming / p.nr, drive / p.nr, p.i_max)
     if device.has("bv"):
         onset = ln(p.ibv) - p.bv / (p.nbv * thermal)
         cathode = device.series("k", p.rz)
         reverse = device.v(cathode, anode) / (p.nbv * thermal)
-        device.current(
-            cathode, anode, p.bv * inverse_or_off(p.bv) * junction_current(onset, reverse, p.i_max)
-        )
-    device.current(anode, "k", total)
+        breaking = p.bv * inverse_or_off(p.bv) * junction_current(onset, reverse, p.i_max)
+        device.current(cathode, anode, breaking)
+        noise.shot(device, cathode, anode, breaking)
+        noise.thermal(device, "k", cathode, p.rz)
+    device.current(anode, "k", crossing + (p.gmin + p.g_leak) * volts)
+    noise.thermal(device, "a", anode, ohms)
+    # Carriers cross both ways, so at 0 V a junction has the noise of twice its saturation current.
+    noise.shot(device, anode, "k", crossing + 2 * p.i0 * exp(warming / p.n))
+    noise.flicker(device, anode, "k", crossing)
     device.charge(anode, "k", depletion_charge(volts, p.cj, p.vj, p.mj) + p.tt * diffusion)
 
 

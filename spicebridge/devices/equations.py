@@ -36,6 +36,16 @@ class Potential:
     flux: Expr = sympy.S.Zero
 
 
+@dataclass(frozen=True)
+class NoiseSource:
+    """A random current between two nodes, with the density 4kT·`siemens` + `flicker`/f in A²/Hz."""
+
+    plus: str
+    minus: str
+    siemens: Expr = sympy.S.Zero
+    flicker: Expr = sympy.S.Zero
+
+
 @dataclass(frozen=True, eq=False)
 class Equations:
     """A device as branches between nodes, with polarity and `m` already applied.
@@ -49,6 +59,11 @@ class Equations:
     definitions: Mapping[Expr, Expr]
     flows: tuple[Flow, ...]
     potentials: tuple[Potential, ...] = ()
+    noises: tuple[NoiseSource, ...] = ()
+
+    @property
+    def densities(self) -> list[Expr]:
+        return [part for noise in self.noises for part in (noise.siemens, noise.flicker)]
 
     @property
     def outputs(self) -> list[Expr]:
@@ -82,6 +97,7 @@ class Builder:
         self._definitions: dict[Expr, Expr] = {}
         self._flows: list[Flow] = []
         self._potentials: list[Potential] = []
+        self._noises: dict[tuple[str, str], NoiseSource] = {}
 
     def has(self, *names: str) -> bool:
         """Whether any of these parameters is in use, that is, not left at its neutral value."""
@@ -120,6 +136,15 @@ class Builder:
         if (value := to_primitives(coulombs)) != 0:
             self._flows.append(Flow(*self._directed(plus, minus), charge=MULTIPLIER * value))
 
+    def noise(self, plus: str, minus: str, siemens: Expr = 0, flicker: Expr = 0) -> None:
+        """A random current, independent of all others; see `NoiseSource` and `devices.noise`."""
+        self._check_nodes(plus, minus)
+        ends = min(plus, minus), max(plus, minus)
+        known = self._noises.get(ends, NoiseSource(*ends))
+        white, slow = (MULTIPLIER * to_primitives(part) for part in (siemens, flicker))
+        if plus != minus and (white != 0 or slow != 0):
+            self._noises[ends] = NoiseSource(*ends, known.siemens + white, known.flicker + slow)
+
     def i(self, branch: str) -> Expr:
         """The current of one unit device through the branch that `voltage` or `series` gives this name."""
         return functions.current(branch) / MULTIPLIER
@@ -142,8 +167,15 @@ class Builder:
 
     def finish(self) -> Equations:
         parameters, branches = (*self._live, MULTIPLIER.name), (tuple(self._flows), tuple(self._potentials))
-        whole = Equations(self.pins, tuple(self._inner), parameters, self._definitions, *branches)
-        needed = whole.needed_by(whole.outputs)
+        whole = Equations(
+            self.pins,
+            tuple(self._inner),
+            parameters,
+            self._definitions,
+            *branches,
+            tuple(self._noises.values()),
+        )
+        needed = whole.needed_by([*whole.outputs, *whole.densities])
         return replace(whole, definitions={s: value for s, value in self._definitions.items() if s in needed})
 
     def _directed(self, plus: str, minus: str) -> tuple[str, str]:

@@ -1,6 +1,6 @@
 """The junction FET: the MOSFET's channel, with a junction from the gate to each of its ends."""
 
-from spicebridge.devices import channel
+from spicebridge.devices import channel, noise
 from spicebridge.devices.channel import gate_node
 from spicebridge.devices.equations import Builder
 from spicebridge.devices.functions import ln
@@ -43,7 +43,9 @@ def write(device: Builder) -> None:
     for end, capacitance in ((source, p.cgs), (drain, p.cgd)):
         volts = device.v(gate_node(device), end)
         exponent = volts / (p.n_gate * BOLTZMANN_OVER_CHARGE * kelvin)
-        device.current(gate_node(device), end, junction_current(log_i0, exponent, p.i_max) + p.gmin * volts)
+        leakage = junction_current(log_i0, exponent, p.i_max)
+        device.current(gate_node(device), end, leakage + p.gmin * volts)
+        noise.shot(device, gate_node(device), end, leakage)
         device.charge(gate_node(device), end, depletion_charge(volts, capacitance, p.vj, p.mj))
     device.charge(drain, source, p.cds * device.v(drain, source))
 

@@ -5,7 +5,7 @@ All of it is assumed. The channel is the smooth law of `channel.py`, less what o
 
 from dataclasses import replace
 
-from spicebridge.devices import heating, mos, power_charges
+from spicebridge.devices import heating, mos, noise, power_charges
 from spicebridge.devices.equations import Builder
 from spicebridge.devices.functions import GROUND, Expr, exp, ln, maximum, power, ramp_exp, softplus, sqrt
 from spicebridge.devices.junction import GMIN, TNOM, inverse_or_off, temperature_ratio
@@ -66,6 +66,7 @@ PARAMETERS = (
     *heating.PARAMETERS,
     *heating.NETWORK,
     TNOM,
+    *noise.PARAMETERS,
 )
 
 _ROUNDING = 0.026  # V over which |Vds| is rounded
@@ -90,6 +91,9 @@ def write(device: Builder) -> None:
     diode = _body_diode(device, kelvin, ratio, warming)
     backward = diode + _back_channel(device, vgs, ratio, warming)
     device.current("s", "d", backward)
+    noise.thermal(device, "g", gate, p.rg)
+    noise.thermal(device, "d", drain, p.rd * power(ratio, p.rd_tex) if device.has("rd_tex") else p.rd)
+    noise.shot(device, "s", "d", diode)
     _recovery(device, diode)
     power_charges.write(device, gate, drain, threshold)
     heating.dissipate(device, (device.i("d") - backward) * device.v("d", "s"))
@@ -115,7 +119,9 @@ def _channel(device: Builder, above: Expr, vds: Expr, kelvin: Expr, ratio: Expr)
     share = device.let("share", 2 * span / (span + vsat + rounded))
     scattering = 1 + p.theta * overdrive + _hot(device, "coulomb", ratio) / (overdrive + _SCREENED)
     conductance = _hot(device, "beta", ratio, "bex") * overdrive / scattering
-    return conductance * vds / span * vsat * share * (1 - share / 2) * (1 + p.g * faded)
+    chord = conductance / span * vsat * share * (1 - share / 2) * (1 + p.g * faded)
+    noise.channel(device, "di", "s", chord, vsat)
+    return chord * vds
 
 
 def _avalanche(device: Builder, vds: Expr, warming: Expr) -> Expr:

@@ -7,7 +7,7 @@ from spicebridge.circuit.measures import ac_measure, capped_ratio, dc_measure, d
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Study
 from spicebridge.devices.law import Parameter
-from spicebridge.templates import analog, distortion_runs
+from spicebridge.templates import analog, distortion_runs, noise_run
 from spicebridge.templates.analog import BANDWIDTH, GAIN, LOAD, POWER, current_setting, resistance_setting
 from spicebridge.templates.bias import sized
 from spicebridge.templates.template import CELSIUS, NPN, SUPPLY, Setup, Template, rounded
@@ -67,6 +67,8 @@ def _input_resistance(response: Result) -> float:
 def _ce_study(setup: Setup) -> Study:
     setup = _ce_setup(setup)
     circuit = _ce_circuit(setup)
+    if setup.settings["run"] == "noise":
+        return noise_run.study(setup, circuit, "rs")
     if setup.settings["run"] != "small-signal":
         return distortion_runs.study(setup, circuit)
     top = rounded(analog.npn_bias(setup).vbe + 3 * setup.settings["current"] * setup.settings["re"] + 0.05)
@@ -120,6 +122,8 @@ def _rejection(response: Result, common: Result) -> float | None:
 def _pair_study(setup: Setup) -> Study:
     setup = _pair_setup(setup)
     circuit = _pair_circuit(setup)
+    if setup.settings["run"] == "noise":
+        return noise_run.study(setup, circuit)
     if setup.settings["run"] != "small-signal":
         return distortion_runs.study(setup, circuit)
     benches = [

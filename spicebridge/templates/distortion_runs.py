@@ -19,7 +19,7 @@ _BEYOND_COMPRESSION = 1.15
 _WEAK_SHARE = 0.1  # of drive_max
 
 SETTINGS = (
-    Parameter("run", "small-signal", "", "what to simulate", choices=("small-signal", "distortion")),
+    Parameter("run", "small-signal", "", "what to simulate", choices=("small-signal", "distortion", "noise")),
     Parameter("tone1", 1e3, "Hz", "distortion: the single tone, and the first of two", above=0),
     Parameter("tone2", None, "Hz", "distortion: the second tone", above=0),
     Parameter("drive", None, "V", "distortion: amplitude of each tone", at_least=1e-9, at_most=1e4),

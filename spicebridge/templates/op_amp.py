@@ -21,7 +21,7 @@ from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measured, Results, Study
 from spicebridge.circuit.waveforms import Piecewise
 from spicebridge.devices.law import Parameter
-from spicebridge.templates import analog
+from spicebridge.templates import analog, noise_run
 from spicebridge.templates.analog import FREQUENCIES, LOAD, MISMATCH, POWER, current_setting
 from spicebridge.templates.bias import bias_at, sized, speed_notes, trial, with_guesses, working_current
 from spicebridge.templates.template import CELSIUS, NPN, PNP, Setup, Template, rounded
@@ -36,6 +36,7 @@ _SETTINGS = (
     MISMATCH,
     LOAD,
     CELSIUS,
+    Parameter("run", "signals", "", "what to simulate", choices=("signals", "noise")),
 )
 _OUTPUT_SIZE = 5  # the output follower's current over the tail's
 _WANTED_MARGIN, _LEAST_MARGIN = 65, 10  # degrees
@@ -199,6 +200,8 @@ def _remarks(results: Results, _: Measured) -> Iterator[str]:
 
 def _study(setup: Setup) -> Study:
     setup = _complete(setup)
+    if setup.settings["run"] == "noise":
+        return noise_run.study(setup, analog.driven_at(with_guesses(_gain_bench(setup)).circuit, "vin"))
     servo, step = _servo(setup), _step_bench(setup)
     benches = (
         step,

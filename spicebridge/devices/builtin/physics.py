@@ -2,6 +2,7 @@
 
 import math
 
+from spicebridge.devices import noise
 from spicebridge.devices.equations import Builder
 from spicebridge.devices.functions import Expr, exp, floor, if_positive, ln, maximum, minimum, power
 from spicebridge.devices.law import Parameter
@@ -22,6 +23,7 @@ COMMON = (
     Parameter("tnom", ROOM_CELSIUS, "°C", "temperature at which the values hold", True, above=-ZERO_CELSIUS),
     Parameter("dtemp", 0.0, "K", "the device's temperature above the circuit's", True),
     Parameter("gmin", 1e-12, "S", "the simulator's conductance across each junction", at_least=0),
+    *noise.FLICKER,
 )
 FOR_AC = Parameter(
     "for_ac",

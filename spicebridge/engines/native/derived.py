@@ -64,12 +64,12 @@ def _device_points(solve: Solver, circuit: Circuit, analysis: DevicePoints) -> R
     signals = dict(result.signals)
     for name, asked in analysis.asked(circuit, of_spice=True).items():
         if isinstance(device := circuit.element(name), Device):
-            found = quantities(device, _inside(device, circuit, analysis.inner, result))
+            found = quantities(device, inside(device, circuit, analysis.inner, result))
             signals |= {probe_name(name, key): x for key, x in found.items() if key in asked}
     return analysis.completed(solve, circuit, replace(result, signals=signals))
 
 
-def _inside(device: Device, circuit: Circuit, analysis: Analysis, result: Result) -> Bias:
+def inside(device: Device, circuit: Circuit, analysis: Analysis, result: Result) -> Bias:
     """Behind the series resistances. A pin's equation and its inner node's add up to one without the resistance."""
     audit, states, outer = alone_at(device, circuit, analysis, result)
     system, pins = audit.system, device.card.pins

@@ -18,6 +18,7 @@ from spicebridge.circuit.analyses import (
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.derived import Derived
 from spicebridge.circuit.elements import Behavioural, Device, Resistor, VoltageSource
+from spicebridge.circuit.noise import Noise
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.topology import check_circuit
 from spicebridge.engines.native import stamps
@@ -27,6 +28,7 @@ from spicebridge.engines.native.dc import operating_point, solve_points
 from spicebridge.engines.native.derived import solve_derived
 from spicebridge.engines.native.kernel import kernel_for
 from spicebridge.engines.native.kick import kicked
+from spicebridge.engines.native.noise import solve_noise
 from spicebridge.engines.native.sweeps import ready_for, sweep
 from spicebridge.engines.native.system import System
 from spicebridge.engines.native.transient import integrate
@@ -40,6 +42,8 @@ class NativeEngine:
     def run(self, circuit: Circuit, analysis: Analysis) -> Result:
         """`seconds` covers setting the equations up and solving them, as ngspice's does."""
         check_circuit(circuit, analysis)
+        if isinstance(analysis, Noise):
+            return solve_noise(circuit, analysis)
         if isinstance(analysis, Derived):
             return solve_derived(self.run, circuit, analysis)
         circuit = ready_for(circuit, analysis.swept)

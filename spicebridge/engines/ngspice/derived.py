@@ -1,4 +1,4 @@
-"""ngspice's own transfer function and its reports on devices. They name parts, so they go into the deck."""
+"""ngspice's own transfer function and noise, and its reports on devices. They name parts, so they go into the deck."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -9,6 +9,7 @@ from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.derived import Derived, Solver, TransferFunction
 from spicebridge.circuit.device_points import DevicePoints, probe_name
+from spicebridge.circuit.noise import INPUT, OUTPUT, Noise, noisy_parts
 from spicebridge.circuit.results import Result
 from spicebridge.engines.ngspice.supervisor import Reply
 from spicebridge.errors import SimulationError
@@ -29,6 +30,8 @@ def solve_derived(solve: Solver, run: Runner, circuit: Circuit, analysis: Derive
             back = solve(circuit, replace(analysis, source=analysis.output.plus))
             signals["output_impedance"] = back["input_impedance"]
         return Result("point", np.zeros(1), signals, reply.seconds)
+    if isinstance(analysis, Noise):
+        return _noise(run(circuit, analysis, [f".{command(analysis)}"]), circuit, analysis)
     if isinstance(analysis, DevicePoints):
         asked = analysis.asked(circuit, of_spice=True)
         saves = [f".save {probe_name(name, quantity)}" for name in asked for quantity in asked[name]]
@@ -36,3 +39,28 @@ def solve_derived(solve: Solver, run: Runner, circuit: Circuit, analysis: Derive
         result = solve(replace(circuit, netlist=text), analysis.inner)
         return analysis.completed(solve, circuit, result)
     return analysis.derive(solve, circuit)
+
+
+def _noise(reply: Reply, circuit: Circuit, analysis: Noise) -> Result:
+    plot, hertz = reply.plots[0], analysis.frequencies
+    found = plot.get("frequency", np.zeros(0))[: len(hertz)].real
+    if len(found) != len(hertz) or not np.allclose(found, hertz, rtol=1e-6, atol=0):
+        raise SimulationError(f"ngspice solved {len(found)} of {len(hertz)} frequencies: {reply.summary}")
+    spectra = {name: values[: len(hertz)].real for name, values in plot.items()}
+    own = {
+        name[len("onoise_") :]: x
+        for name, x in spectra.items()
+        if name.startswith("onoise") and name != OUTPUT
+    }
+    parts, powers = set(noisy_parts(circuit)), dict[str, np.ndarray]()
+    for name, density in own.items():
+        # `q1_rb` is a piece of `q1`, and `r.x1.rwhite1` belongs to the device `x1`.
+        instance = name.partition(".")[2].rpartition(".")[0]
+        owners = (name, instance, instance.removeprefix("x."))
+        if name in parts or name.rpartition("_")[0] not in own:
+            for owner in parts.intersection(owners):
+                powers[owner] = powers.get(owner, 0) + density**2
+    densities = {name: np.sqrt(power) for name, power in powers.items()}
+    return replace(
+        analysis.result(circuit, spectra[OUTPUT], spectra[INPUT], densities), seconds=reply.seconds
+    )

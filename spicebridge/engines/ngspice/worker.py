@@ -61,7 +61,7 @@ def _open_ngspice() -> Any:
 
 
 def _simulate(ngspice: Any, deck: str, runs: list[str]) -> dict[str, Any]:
-    """Load the deck and give each command of `runs`; every plot that one makes is returned."""
+    """Load the deck and give each command of `runs`; the plot of each is returned."""
     _complaints.clear()
     plots: list[dict[str, Any]] = []
     seconds = 0.0
@@ -71,8 +71,8 @@ def _simulate(ngspice: Any, deck: str, runs: list[str]) -> dict[str, Any]:
             started = time.perf_counter()
             ngspice.exec_command(command)
             seconds += time.perf_counter() - started
-            if ngspice.last_plot != "const":
-                vectors = ngspice.plot(None, ngspice.last_plot)
+            if made := [name for name in ngspice.plot_names if name != "const"]:
+                vectors = ngspice.plot(None, made[-1])  # the oldest: a noise analysis adds one of totals
                 plots.append({name.lower(): vector._data for name, vector in vectors.items()})
                 ngspice.exec_command("destroy all")
         complaints = list(_complaints)

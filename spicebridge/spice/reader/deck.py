@@ -23,7 +23,7 @@ from spicebridge.spice.reader.statements import Statement, read_statements, spli
 from spicebridge.units import spice_number
 
 _LIKE_A_STATEMENT = re.compile(r"(?i)\.(?!title)[a-z]+\b|[rclvi]\w* +\w+ +\w+ +(dc +)?-?\.?\d\S*$")
-_ASKING = re.compile(rf"\.({'|'.join(FORMS)}|pz|disto|sp|pss|noise)\b")
+_ASKING = re.compile(rf"\.({'|'.join(FORMS)}|pz|disto|sp|pss)\b")
 _MOST_LISTED = 12
 
 

@@ -10,10 +10,10 @@ from spicebridge.spice.reader.statements import Statement
 from spicebridge.spice.reader.words import split_named, split_words, word_set
 from spicebridge.spice.writer.expressions import number
 
-_ANALYSES = word_set("op dc ac tran tf sens loopgain")
+_ANALYSES = word_set("op dc ac tran tf sens noise loopgain")
 _OUTPUT = word_set("print plot save meas measure four fourier")
 _DISPLAY = word_set("probe width backanno title wave watch graph")
-_OTHER_ANALYSES = word_set("noise pz disto sp pss mc wcase net")
+_OTHER_ANALYSES = word_set("pz disto sp pss mc wcase net")
 _OTHER_SIMULATORS = word_set(
     "distribution loadbias savebias stimlib stimulus text autoconverge aliases endaliases"
 )

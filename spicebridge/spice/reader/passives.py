@@ -70,7 +70,8 @@ def read_passive(text: str, scope: Scope) -> tuple[list[Element], str]:
             raise LackingError("the native solver lacks ic= beside a value that varies; it has .ic")
         return _varying("q" if "q" in named else letter, flat, plus, minus, value, copies), line
     if letter == "r":
-        return [Resistor(flat, plus, minus, (value or _short(scope)) / copies)], line
+        noisy = bool(scope.number(named.get("noisy") or named.get("noise") or "1"))
+        return [Resistor(flat, plus, minus, (value or _short(scope)) / copies, noisy)], line
     initial = scope.number(named["ic"]) if "ic" in named else None
     if letter == "c":
         return [Capacitor(flat, plus, minus, value * copies, initial)], line

@@ -25,10 +25,11 @@ def folded(equations: Equations) -> Equations:
 
 
 def mapped(equations: Equations, change: Callable[[Expr], Expr]) -> Equations:
-    """With every current, charge, voltage and flux changed."""
+    """With every current, charge, voltage, flux and noise density changed."""
     flows = (replace(f, current=change(f.current), charge=change(f.charge)) for f in equations.flows)
     potentials = (replace(p, voltage=change(p.voltage), flux=change(p.flux)) for p in equations.potentials)
-    return replace(equations, flows=tuple(flows), potentials=tuple(potentials))
+    noises = (replace(n, siemens=change(n.siemens), flicker=change(n.flicker)) for n in equations.noises)
+    return replace(equations, flows=tuple(flows), potentials=tuple(potentials), noises=tuple(noises))
 
 
 def fresh_name(stem: str, taken: set[str]) -> str:

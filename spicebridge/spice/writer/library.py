@@ -17,6 +17,7 @@ from spicebridge.errors import InputError
 from spicebridge.spice.writer.expressions import NGSPICE, Printer, number
 from spicebridge.spice.writer.models import instance_values, model_line, plain_lines
 from spicebridge.spice.writer.nodal import is_setter, nodal
+from spicebridge.spice.writer.noise import noise_lines, silence_note
 from spicebridge.spice.writer.sharing import with_shared_values
 from spicebridge.spice.writer.skeleton import Skeleton, enclosed
 
@@ -63,7 +64,7 @@ def subcircuit(card: Card, name: str | None = None, keep: frozenset[str] = froze
         body = _Sources(with_shared_values(nodal(equations), card, for_transient=True)).lines()
     words = {parameter: parameter for parameter in equations.parameters}
     opening, *rest = enclosed(name, node_text(*card.pins), card, words, body)
-    return [*card_comment(card), *continued(opening), *rest]
+    return [*card_comment(card), *continued(opening), *silence_note(card), *rest]
 
 
 def continued(line: str) -> list[str]:
@@ -122,7 +123,7 @@ class _Sources(Skeleton):
         self.long_numbers: dict[float, str] = {}
 
     def lines(self) -> list[str]:
-        body = list(self.elements())
+        body = [*self.elements(), *noise_lines(self, gated=True)]
         named = " ".join(f"{name}={number(value)}" for value, name in self.long_numbers.items())
         return [*continued(f".param {named}"), *body] if named else body
 

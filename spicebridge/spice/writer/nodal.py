@@ -116,9 +116,16 @@ def _without_branches(equations: Equations) -> Equations:
     moved = (
         replace(f, plus=gathering.get(f.plus, f.plus), minus=gathering.get(f.minus, f.minus)) for f in flows
     )
+    noises = (
+        replace(n, plus=gathering.get(n.plus, n.plus), minus=gathering.get(n.minus, n.minus))
+        for n in equations.noises
+    )
     nodes = (*equations.inner_nodes, *gathering.values())
     return _substituted(
-        replace(equations, inner_nodes=nodes, flows=tuple(moved), potentials=tuple(setters)), readings
+        replace(
+            equations, inner_nodes=nodes, flows=tuple(moved), potentials=tuple(setters), noises=tuple(noises)
+        ),
+        readings,
     )
 
 

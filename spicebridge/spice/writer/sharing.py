@@ -79,7 +79,7 @@ class _Holder:
         whole = replace(
             rest, inner_nodes=nodes, definitions=self.definitions, potentials=(*holders, *rest.potentials)
         )
-        needed = whole.needed_by(whole.outputs)
+        needed = whole.needed_by([*whole.outputs, *whole.densities])
         return replace(whole, definitions={s: value for s, value in self.definitions.items() if s in needed})
 
     def _hold(self, symbol: Expr, formula: Expr) -> Potential:

@@ -42,7 +42,8 @@ def check_partly(study: Study, ngspice: DeckNgspice) -> Verdict:
                     found = Findings([Check("", False, str(error))])
             checks += [replace(c, name=c.name or f"{bench.name}: {name}") for c in found.checks]
             warnings += [f"{bench.name}: {name}: {text}" for text in found.warnings]
-    run = judged(study, "ngspice", results, list(dict.fromkeys([*warnings, *ngspice.warnings])))
+    own = (warning for result in results.values() for warning in result.warnings)
+    run = judged(study, "ngspice", results, list(dict.fromkeys([*own, *warnings, *ngspice.warnings])))
     study = replace(study, unchecked=[*_unchecked(study), *study.unchecked])
     return Verdict(study, {"ngspice": run}, checks, unsolved)
 

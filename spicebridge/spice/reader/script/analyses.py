@@ -8,6 +8,7 @@ from typing import Any
 from spicebridge.circuit.analyses import Ac, Analysis, DcSweep, OperatingPoint, Sweep, Transient
 from spicebridge.circuit.derived import NUDGE, LoopGain, Nudged, Output, Sensitivity, TransferFunction
 from spicebridge.circuit.elements import Source
+from spicebridge.circuit.noise import Noise
 from spicebridge.circuit.tolerances import target_unit
 from spicebridge.errors import InputError
 from spicebridge.spice.reader import limits
@@ -26,6 +27,7 @@ FORMS = {
     "tran": ".tran STEP STOP [START [LONGEST_STEP]] [UIC]",
     "tf": ".tf v(NODE)|i(SOURCE) SOURCE",
     "sens": f".sens v(NODE)|i(SOURCE) [AC {_SWEEP}]",
+    "noise": f".noise v(NODE) SOURCE {_SWEEP}",
     "loopgain": f"loopgain SOURCE {_SWEEP}",
 }
 _LACKING_IN_TRANSIENT = word_set("startup steady nodiscard skipbp")
@@ -38,7 +40,7 @@ _LEAST_DRIVE = {"v": 0.1, "i": 1e-4}  # stands for the size of a source that is 
 def read_analysis(kind: str, text: str, draft: Draft, value: Value) -> Analysis:
     """`text` follows the analysis's name, and `value` gives the number that a word stands for."""
     output = None
-    if kind in ("tf", "sens") and (match := _OUTPUT.fullmatch(text)):
+    if kind in ("tf", "sens", "noise") and (match := _OUTPUT.fullmatch(text)):
         names = [name.strip('"') for name in match.group(2, 3) if name]
         output, text = (
             Output(match[1], *(map(draft.scope.node, names) if match[1] == "v" else names)),
@@ -61,6 +63,8 @@ def read_analysis(kind: str, text: str, draft: Draft, value: Value) -> Analysis:
         inner = OperatingPoint() if words in ([], ["dc"]) else _frequencies(words[1:], value)
         if inner:
             return Sensitivity(output, inner, _nudged(draft, inner))
+    if kind == "noise" and output and len(words) in (5, 6) and (sweep := _frequencies(words[1:5], value)):
+        return Noise(output, words[0], sweep)
     if kind == "loopgain" and (sweep := _frequencies(words[1:], value)):
         return _loop_gain(words[0], sweep, draft)
     raise InputError(f"write this analysis as {FORMS[kind]}")

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
+from spicebridge.circuit.noise import Noise
 from spicebridge.errors import InputError
 from spicebridge.spice.reader import limits
 from spicebridge.spice.reader.directives import OPTION_NAMES, named_line
@@ -13,7 +14,7 @@ from spicebridge.spice.reader.limits import LimitError
 from spicebridge.spice.reader.script import outputs
 from spicebridge.spice.reader.script.analyses import FORMS, read_analysis
 from spicebridge.spice.reader.script.changes import Changes
-from spicebridge.spice.reader.script.edits import NoSuchPartError
+from spicebridge.spice.reader.script.edits import NoSuchPartError, with_value
 from spicebridge.spice.reader.script.expressions import read_expression
 from spicebridge.spice.reader.script.flow import Step, Variables, nested
 from spicebridge.spice.reader.script.functions import with_element
@@ -207,12 +208,18 @@ class Interpreter:
 
     def _analyse(self, kind: str, text: str, value: Callable[[str], float]) -> None:
         space = self._space
-        run = space.record.run(kind, space.draft, read_analysis(kind, text, space.draft, value))
+        draft, analysis = space.draft, read_analysis(kind, text, space.draft, value)
+        if isinstance(analysis, Noise):  # ngspice needs an AC value there, and some versions scale by it
+            draft.circuit(analysis)  # refuses a source that is none
+            draft = with_value(draft, analysis.source, "ac", [1.0])
+        run = space.record.run(kind, draft, analysis)
         if described := self._changes.described:
             space.record.conditions[run.bench.name] = ", ".join(map("=".join, described.items()))
         space.add(Simulated(kind, run))
         if kind == "loopgain":
             outputs.loop_margins(space)
+        elif kind == "noise":
+            outputs.noise_totals(space)
         space.parameters_first = True
         for statement in (*self._directives.outputs, *self._saved):
             with self._skipping(statement):

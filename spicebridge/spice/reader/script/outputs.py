@@ -5,13 +5,14 @@ import re
 from spicebridge.circuit.analyses import Transient
 from spicebridge.circuit.device_points import probe_name, shown_quantities
 from spicebridge.circuit.elements import Foreign
+from spicebridge.circuit.noise import INPUT, OUTPUT, noisy_parts, share, total
 from spicebridge.errors import InputError
 from spicebridge.spice.reader import limits
 from spicebridge.spice.reader.script import figures
 from spicebridge.spice.reader.script.expressions import read_expressions
 from spicebridge.spice.reader.script.meas import read_measure
 from spicebridge.spice.reader.script.plots import Plot, Simulated, Transformed
-from spicebridge.spice.reader.script.vectors import Vector
+from spicebridge.spice.reader.script.vectors import Vector, applied
 from spicebridge.spice.reader.script.workspace import Workspace
 
 MEASURED_KINDS = ("tran", "ac", "dc", "op", "sp", "tf", "noise")
@@ -77,6 +78,21 @@ def loop_margins(space: Workspace) -> None:
     for name, vector in figures.margins(space.vector("loop_gain"), space.current.axis):
         space.record.measure(name, vector)
         space.latest[name] = vector
+
+
+def noise_totals(space: Workspace) -> None:
+    """ngspice gives them a second plot; here both names lead to the one."""
+    plot = space.current
+    assert plot.run and plot.axis
+    whole = space.vector(OUTPUT)
+    for side, spectrum in (("onoise", whole), ("inoise", space.vector(INPUT))):
+        plot.own[f"{side}_total"] = vector = applied(total, [plot.axis, spectrum], True, spectrum.unit[0])
+        space.record.measure(f"{side}_total", vector)
+    for name in noisy_parts(plot.run.bench.circuit)[: limits.SHOWN_DEVICES]:
+        part = space.vector(f"onoise_{name}")
+        plot.own[f"onoise_total_{name}"] = applied(total, [plot.axis, part], True, "V")
+        space.record.measure(f"share.{name}", applied(share, [plot.axis, part, whole], True, "%"))
+    space.add(plot)
 
 
 def show_vectors(space: Workspace, text: str) -> None:

@@ -100,6 +100,7 @@ class Simulated(Plot):
         if self.axis and (name == analysis.axis_name or (analysis.swept and name.endswith("sweep"))):
             return self.axis
         spellings = [name, f"v({name})", f"i({name.removesuffix('#branch')})" if "#" in name else name]
+        spellings.append(f"{name}_spectrum")  # PSpice's onoise and inoise
         spellings += re.findall("(?:in|out)put_impedance", name)
         if signal := next((one for one in spellings if one in self._signals), None):
             return self._read.setdefault(signal, self._signal(signal))
@@ -117,7 +118,8 @@ class Simulated(Plot):
 
         def compute(result: Result) -> Reading:
             if isinstance(analysis, Derived):
-                return Reading(result[signal], analysis.slack(signal, result))
+                doubt = _ONE_ENGINE if np.isnan(result[signal]).all() else ""
+                return Reading(result[signal], analysis.slack(signal, result), doubt)
             return Reading(result[signal], signal_slack(analysis, signal, result))
 
         unit = analysis.unit(signal)

@@ -10,6 +10,7 @@ import numpy as np
 
 from spicebridge.circuit.analyses import Analysis, OperatingPoint
 from spicebridge.circuit.derived import Solver
+from spicebridge.circuit.noise import INPUT, OUTPUT
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measure, Reading
 from spicebridge.errors import InputError, SimulationError, SimulatorMissingError
@@ -58,7 +59,8 @@ class Record:
             self._counts[kind] += 1
             name = f"{kind}{self._counts[kind]}" if self._counts[kind] > 1 else kind
             signals = set(analysis.signals(circuit))
-            bench = Bench(name, circuit, analysis, tuple(s for s in draft.directives.shown if s in signals))
+            shown = (*draft.directives.shown, OUTPUT, INPUT)
+            bench = Bench(name, circuit, analysis, tuple(signal for signal in shown if signal in signals))
             still = partial(_still, name, draft)
             self.runs[draft, analysis] = Run(bench, still)
         return self.runs[draft, analysis]

@@ -14,6 +14,7 @@ from spicebridge.errors import InputError
 from spicebridge.spice.writer.expressions import NGSPICE, Printer, Syntax, number
 from spicebridge.spice.writer.library import comment_text, heading, voltage_text
 from spicebridge.spice.writer.models import plain_lines
+from spicebridge.spice.writer.noise import noise_lines, silence_note
 from spicebridge.spice.writer.sharing import with_shared_values
 from spicebridge.spice.writer.skeleton import Skeleton, enclosed
 
@@ -96,7 +97,13 @@ def library_text(simulator: Simulator, cards: Sequence[Card]) -> str:
         about = textwrap.wrap(
             comment_text(card.description), _WIDTH, initial_indent="* - ", subsequent_indent="* - "
         )
-        lines += ["", *about, *card_comment(replace(card, description="", tables={})), *body]
+        lines += [
+            "",
+            *about,
+            *silence_note(card),
+            *card_comment(replace(card, description="", tables={})),
+            *body,
+        ]
     return "\n".join(lines) + "\n"
 
 
@@ -147,7 +154,13 @@ class _Subcircuit(Skeleton):
         # A controlled source does not count as the DC path that these simulators ask of every node.
         nodes = (*card.pins, *self.equations.inner_nodes)
         paths = [f"R{node}_path {_nodes(node, GROUND)} {number(_PATH_OHMS)}" for node in nodes]
-        return enclosed(card.name, _nodes(*card.pins), card, words, [*self.elements(), *paths])
+        return enclosed(
+            card.name,
+            _nodes(*card.pins),
+            card,
+            words,
+            [*self.elements(), *noise_lines(self, gated=False), *paths],
+        )
 
     def function(self, symbol: Expr, value: Expr) -> Iterator[str]:
         if len(self.inputs[symbol]) <= _MOST_ARGUMENTS:

@@ -8,12 +8,14 @@ import sympy
 from spicebridge.cards.embedded import card_comment
 from spicebridge.devices.card import Card
 from spicebridge.devices.equations import MULTIPLIER
-from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr, probe_of
+from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr, absolute, probe_of
 from spicebridge.devices.law import Parameter
 from spicebridge.errors import InputError
 from spicebridge.spice.writer.branches import Branches
 from spicebridge.spice.writer.expressions import NGSPICE, Printer, Syntax
 from spicebridge.spice.writer.library import comment_text, heading
+from spicebridge.spice.writer.noise import silence_note
+from spicebridge.units import BOLTZMANN
 
 VERILOG_A = Syntax(
     "Verilog-A",
@@ -54,7 +56,12 @@ def library_text(cards: Sequence[Card]) -> str:
     for card in cards:
         if (other := owners.setdefault(module_name(card), card.name)) != card.name:
             raise InputError(f"cards {other} and {card.name} would both be the module {module_name(card)}")
-        lines += ["", *card_comment(card, "//"), *_Module(card, module_name(card)).lines()]
+        lines += [
+            "",
+            *silence_note(card, "//"),
+            *card_comment(card, "//"),
+            *_Module(card, module_name(card)).lines(),
+        ]
     return "\n".join(lines) + "\n"
 
 
@@ -146,6 +153,13 @@ class _Module:
             way = -1 if self.signs[potential.name] else 1
             rate = f" + ddt({self._text(way * potential.flux)})" if potential.flux != 0 else ""
             yield f"V(Br_{potential.name}) <+ {self._text(way * potential.voltage)}{rate};"
+        for noise in self.equations.noises:
+            nodes, name = _ends(noise.plus, noise.minus)[1], f"{noise.plus}_{noise.minus}"
+            if noise.siemens != 0:
+                density = self._text(4 * BOLTZMANN * KELVIN * absolute(noise.siemens))
+                yield f'I({nodes}) <+ white_noise({density}, "white_{name}");'
+            if noise.flicker != 0:
+                yield f'I({nodes}) <+ flicker_noise({self._text(noise.flicker)}, 1.0, "flicker_{name}");'
 
     def _text(self, expression: Expr) -> str:
         return self.printer.text(expression.xreplace({MULTIPLIER: sympy.S.One}))
