@@ -26,7 +26,10 @@ def with_everything_on(model, polarity="n", **values):
     """A card in which no optional parameter is neutral."""
     for parameter in find_law(model).parameters:
         if parameter.optional:
-            values.setdefault(parameter.name, 1.05 * parameter.default or _TYPICAL.get(parameter.unit, 0.2))
+            value = 1.05 * parameter.default or _TYPICAL.get(parameter.unit, 0.2)
+            values.setdefault(
+                parameter.name, value if value <= parameter.at_most else 0.9 * parameter.at_most
+            )
     return Card(f"full_{model.replace('-', '_')}_{polarity}", model, polarity, values)
 
 

@@ -65,9 +65,9 @@ def test_a_built_in_card_serves_the_simulators_own_symbol(tmp_path):
     """Its recombination has the card's ideality of 1, though the default is 2 from ngspice 40 on."""
     card = Card("part", "spice-diode", "n", {"is": 1e-14, "isr": 1e-10})
     assert lib(card).text.count("nr=1") == 2
-    deck = "i1 0 a 1m\n{}\n.dc i1 1m 2m 1m\n.meas dc found max v(a)"
+    deck = "i1 0 a 1m\n{}\n.tran 1n 5n\n.meas tran found max v(a)"
     own, wrapped = (measured(tmp_path, card, deck.format(line)) for line in ("d1 a 0 part", "x1 a 0 part"))
-    assert own == wrapped == pytest.approx(0.44, abs=0.01)
+    assert own == wrapped == pytest.approx(0.4239, abs=2e-4)  # from the equations of SPICE
 
 
 def test_verify_explains_a_multiplier_that_ngspice_replaces(tmp_path):
