@@ -11,7 +11,7 @@ from spicebridge.errors import InputError, suggest
 from spicebridge.units import ROOM_CELSIUS, ZERO_CELSIUS
 
 TEMPERATURE = "temp"
-HIDDEN = "#"  # in the name of a node or element inside a part, which no result reports
+HIDDEN = "'"  # marks a node or element inside a part, which no result reports; no name in a deck can hold it
 
 
 @dataclass(frozen=True)

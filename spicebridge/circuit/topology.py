@@ -51,7 +51,11 @@ def check_circuit(circuit: Circuit, analysis: Analysis) -> None:
     if circuit.foreign:  # only ngspice knows what they connect
         return
     static = not analysis.skip_operating_point
-    _check_loops(circuit, static)
+    if loop := source_loop(circuit, static):
+        raise InputError(
+            f"{', '.join(loop)}: a loop of voltage sources or inductors leaves its current undefined; "
+            "add a series resistance"
+        )
     if floating := floating_nodes(circuit, static, circuit.initial if analysis.timed else ()):
         others = f" (nor have {', '.join(floating[1:6])})" if floating[1:] else ""
         raise InputError(
@@ -86,17 +90,16 @@ def references(element: Element) -> Iterator[tuple[str, str]]:
                 yield from ((probe.kind, name) for name in probe.names)
 
 
-def _check_loops(circuit: Circuit, static: bool) -> None:
+def source_loop(circuit: Circuit, static: bool) -> list[str]:
+    """The names on a loop of voltage sources, if there is one. Inductors count where `static`."""
     groups = _Groups()
     members: list[VoltageSource | Inductor] = []
     for element in circuit.elements:
         if isinstance(element, VoltageSource) or (static and isinstance(element, Inductor)):
             members.append(element)
             if not groups.join(element.plus, element.minus):
-                raise InputError(
-                    f"{', '.join(_loop(members))}: a loop of voltage sources or inductors, closed between nodes "
-                    f"{element.plus} and {element.minus}, leaves its current undefined; add a series resistance"
-                )
+                return _loop(members)
+    return []
 
 
 def _loop(members: list[VoltageSource | Inductor]) -> list[str]:

@@ -70,6 +70,21 @@ def test_conditions_choose_elements_in_each_instance(deck):
     assert verdict.ok and [verdict.result().v(node)[0] for node in "abc"] == pytest.approx([1, 2, 3])
 
 
-def test_a_node_behind_capacitors_runs_and_is_not_called_verified(deck):
-    verdict = spicebridge.verify(deck("v1 a 0 ac 1\nc1 a b 1n\nc2 b 0 3n\n.ac lin 1 1meg 1meg"))
-    assert verdict.ok and verdict.coverage == "partial" and verdict.result().v("b") == pytest.approx([0.25])
+@pytest.mark.parametrize(
+    ("text", "across"),
+    [
+        ("c1 a b 1n\nc2 b c 3n\nvc c 0 0", 0.25),
+        ("l1 a 0 4m\nl2 b c 1m\nk1 l1 l2 1\nr1 b c 1k", 0.5),  # a loop with the source, and an island
+    ],
+)
+def test_a_circuit_with_no_single_dc_state_runs_and_is_not_called_verified(deck, text, across):
+    verdict = spicebridge.verify(deck(f"v1 a 0 ac 1\n{text}\n.ac lin 1 1meg 1meg"))
+    assert verdict.ok and verdict.coverage == "partial"
+    assert verdict.result().v("b", "c") == pytest.approx([across], rel=1e-5)
+
+
+def test_the_names_of_an_extracted_layout(deck):
+    verdict = spicebridge.verify(
+        deck("v1 vdd! 0 3\nr1 vdd! a_1_n2# 2k\nd1 a_1_n2# 0 d\n.model d d\n.tran 1n 9n")
+    )
+    assert verdict.ok and verdict.result().v("a_1_n2#")[-1] == pytest.approx(0.659, abs=1e-3)

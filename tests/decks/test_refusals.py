@@ -31,7 +31,6 @@ FAULTS = [
     (".include absent.lib", "absent.lib"),
     (".dc v1 0 1 0", "step of 0"),
     (".dc v9 0 1 1", "v9"),
-    (".ic v(nowhere)=1", "nowhere"),
     (".if (1)", ".if"),
     (".include deck.cir", "includes itself"),
     (".param p={q} q={p}\nr2 a 0 {p}", "depends on itself"),

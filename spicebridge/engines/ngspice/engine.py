@@ -222,7 +222,7 @@ def _signal_name(vector: str) -> str | None:
         return None
     if vector.endswith("#branch"):
         return f"i({vector.removesuffix('#branch')})"
-    if "#" in vector:
+    if "#" in vector[:-1]:  # inside a device; a layout's extracted nodes end with it
         return None
     return vector if vector.startswith(("v(", "@")) else f"v({vector})"
 

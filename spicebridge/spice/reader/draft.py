@@ -10,7 +10,7 @@ from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.circuit import HIDDEN, TEMPERATURE, Circuit
 from spicebridge.circuit.derived import TransferFunction
 from spicebridge.circuit.elements import Foreign, Resistor, Source
-from spicebridge.circuit.topology import check_circuit, floating_nodes
+from spicebridge.circuit.topology import check_circuit
 from spicebridge.devices.functions import GROUND
 from spicebridge.errors import InputError
 from spicebridge.spice.reader import limits
@@ -19,6 +19,7 @@ from spicebridge.spice.reader.borrowed import lend_definitions, notes_on
 from spicebridge.spice.reader.directives import Directives
 from spicebridge.spice.reader.flatten import Flattened
 from spicebridge.spice.reader.limits import LimitError
+from spicebridge.spice.reader.repairs import repaired
 from spicebridge.spice.reader.scope import Scope, Setting
 from spicebridge.spice.reader.statements import Statement
 from spicebridge.spice.writer.expressions import number
@@ -77,6 +78,8 @@ class Draft:
             build_blocks(self.statements),
             replace(self.origin.setting, options={}, global_nodes=set()),
         )
+        asking = (*top.directives, *self.origin.commands)
+        setting.skips_operating_point = any("uic" in line.text.split() for line in asking)
         self._lent = lend_definitions(top, self.statements, setting)
         return Scope(top, setting)
 
@@ -105,8 +108,7 @@ class Draft:
             if any(getattr(element, "ac_error", 0) != 0 for element in elements.values()):
                 self.scope.setting.note(_SWITCHES_IN_AC)
         circuit = replace(circuit, elements=tuple(elements.values()))
-        if analysis.timed or analysis.small_signal:
-            circuit = self._tied(circuit, analysis)
+        circuit = repaired(circuit, analysis, self.leave_out)
         if circuit.nodes:
             analysis.check(circuit)
         try:
@@ -114,20 +116,6 @@ class Draft:
         except InputError as error:
             raise self._placed(error, flat) from None
         return circuit
-
-    def _tied(self, circuit: Circuit, analysis: Analysis) -> Circuit:
-        """Nodes that only capacitors reach have no DC level, and ngspice would leave theirs to chance."""
-        if circuit.foreign or analysis.skip_operating_point or floating_nodes(circuit, static=False):
-            return circuit
-        loose = floating_nodes(circuit, static=True, held=circuit.initial if analysis.timed else ())
-        if not (loose := [node for node in loose if HIDDEN not in node]):
-            return circuit
-        self.leave_out(
-            f"the DC level of {', '.join(loose[:5])}: only capacitors lead there, so 1 TΩ ties it to ground"
-        )
-        ties = [Resistor(f"rspicebridge_tie{k}", node, GROUND, 1e12) for k, node in enumerate(loose)]
-        lines = "".join(f"\n{tie.name} {tie.plus} 0 1e12" for tie in ties)
-        return replace(circuit, elements=(*circuit.elements, *ties), netlist=f"{circuit.netlist}{lines}")
 
     def _write(self, swept: bool) -> _Written:
         directives, top, setting = self.directives, self.top, self.scope.setting
@@ -146,7 +134,7 @@ class Draft:
         for statement, scope in flat.levels:
             with statement:
                 directives.read_levels(statement, scope)
-        initial, guesses = (_levels(directives.levels[word], nodes) for word in ("ic", "nodeset"))
+        initial, guesses = (_levels(directives.levels[word], nodes, setting) for word in ("ic", "nodeset"))
         netlist = self._netlist()
         if any(isinstance(element, Foreign) for element in flat.elements.values()):
             netlist += "\n.options seed=1"  # so that its random values are the same in every run
@@ -194,11 +182,13 @@ class Draft:
         return InputError(error.cause, self.origin.file)
 
 
-def _levels(given: dict[str, tuple[float, Statement]], nodes: dict[str, None]) -> dict[str, float]:
+def _levels(
+    given: dict[str, tuple[float, Statement]], nodes: dict[str, None], setting: Setting
+) -> dict[str, float]:
     for node, (_, statement) in given.items():
         if node not in nodes:
-            raise statement.error(f"the circuit has no node {node}")
-    return {node: volts for node, (volts, _) in given.items() if node != GROUND}
+            setting.note(f"The circuit has no node {node}, so its level ({statement.place}) has no effect.")
+    return {node: volts for node, (volts, _) in given.items() if node != GROUND and node in nodes}
 
 
 def _check_analysis(analysis: Analysis, flat: Flattened) -> None:
@@ -211,6 +201,3 @@ def _check_analysis(analysis: Analysis, flat: Flattened) -> None:
             raise InputError(
                 f".dc sweeps a source, a fixed resistor or temp, and {target[:40]} is none of these"
             )
-    preset = flat.semiconductors.preset
-    if preset and analysis.skip_operating_point:
-        raise preset.error(f"{preset.keyword}: the native solver lacks ic= on a semiconductor; use .ic")

@@ -69,10 +69,10 @@ def model_line(statement: Statement, owner: Scope, depth: int = 0) -> ModelLine:
             inherited, words = parent.fields, words if words[1:] else [words[0], parent.kind]
         if len(words) < 2 or not _PLAIN_NAME.fullmatch(words[0]):
             raise InputError(".model needs a plain name and a type")
-        return ModelLine(words[0], words[1], inherited | _fields(words[0], words[2:]), statement, owner)
+        return ModelLine(words[0], words[1], inherited | _fields(words[2:]), statement, owner)
 
 
-def _fields(model: str, words: list[str]) -> dict[str, str]:
+def _fields(words: list[str]) -> dict[str, str]:
     """Each name with its value, or with "" if it has none. SPICE lets the = be left out."""
     written: dict[str, str] = {}
     key = ""
@@ -87,6 +87,6 @@ def _fields(model: str, words: list[str]) -> dict[str, str]:
             written[key := word] = ""
         elif key and word[0] in "0123456789.+-":  # a list, as in the matrices of coupled lines
             written[key] += f" {word}"
-        else:
-            raise InputError(f"model {model}: write each parameter as NAME=VALUE; {word[:40]} has no name")
+        else:  # ngspice warns of a stray word, and goes on
+            written[word] = key = ""
     return written

@@ -25,8 +25,9 @@ _MOS = _vocabulary("vt0=vto u0=uo", zero="delvto delvt0", m=1.0)
 BY_LAW = {
     "spice-diode": _vocabulary(
         "js=is cj0=cjo cj=cjo pb=vj m=mj ik=ikf ib=ibv trs1=trs tref=tnom",
-        zero="tlev tlevc jsw isw cjp cjsw jtun jtunsw ttt1 ttt2 tm1 tm2 vp lm lp wm wp",
-        idle="ns php vjsw mjsw fcs ntun xtitun keg pj rsw ikp cta ctc ctp tpb tvj tphp gap1 gap2 rth0 cth0",
+        zero="tlev tlevc pj jtun ttt1 ttt2 tm1 tm2 vp lm lp wm wp",
+        idle="ns php vjsw mjsw fcs ntun xtitun keg jsw isw cjp cjsw jtunsw rsw ikp "
+        "cta ctc ctp tpb tvj tphp gap1 gap2 rth0 cth0",
         area=1.0,
     ),
     "spice-bjt": _vocabulary(

@@ -42,6 +42,7 @@ class Setting:
 
     mode: str = ""
     version: int = 0
+    skips_operating_point: bool = False  # in some transient of the deck
     celsius: float | None = ROOM_CELSIUS
     options: dict[str, float] = field(default_factory=dict)
     global_nodes: set[str] = field(default_factory=set)
@@ -87,7 +88,7 @@ class Scope:
     _sent: set[str] = field(default_factory=set)
 
     def node(self, name: str) -> str:
-        if HIDDEN in name:
+        if HIDDEN in name or "#" in name[:-1]:
             raise InputError(
                 f"node {name} needs another name: ngspice would take this one for a result of its own"
             )

@@ -35,9 +35,8 @@ _LIBRARY_LETTERS = "bcdefghijlmqrv"
 
 @dataclass
 class Semiconductors:
-    """Reads each model and card once. `preset` is the first instance that has an `ic=`."""
+    """Reads each model and card once."""
 
-    preset: Statement | None = None
     _models: dict[tuple[Statement, Scope], Card] = field(default_factory=dict)
     _variants: dict[tuple[int, str], Card] = field(default_factory=dict)
     _cards: dict[Block, Card] = field(default_factory=dict)
@@ -48,7 +47,8 @@ class Semiconductors:
         if "ps" in scope.setting.mode:  # PSpice puts a substrate's node in brackets
             words = [word[1:-1] if re.fullmatch(r"\[.+\]", word) else word for word in words]
         if "ic" in words[3:]:
-            self.preset = self.preset or statement
+            if scope.setting.skips_operating_point:
+                raise LackingError("the native solver lacks ic= on a semiconductor; it has .ic")
             words = _without_initial(words)
         (name, *words), named = split_named(words)
         counts = _PIN_COUNTS[name[0]]
