@@ -81,9 +81,14 @@ def _abrupt(
         return if_positive(control - threshold, 1 / on, 1 / off), [], off
     state, sign = f"{inner}state", -1 if starts_on else 1
     beyond = sign * (control - threshold) + if_positive(voltage(state) - 0.5, hysteresis, -hysteresis)
+    # Newton's method starts with every node at 0, which says nothing of the control. Only then is `ready` 0.
+    ready = f"{inner}ready"
     memory: list[Element] = [
-        Behavioural(state, GROUND, state, if_positive(beyond, 1, 0), "current"),
+        Behavioural(
+            state, GROUND, state, if_positive(beyond, if_positive(voltage(ready), 1, 0), 0), "current"
+        ),
         Resistor(f"{inner}hold", state, GROUND, 1.0),
+        Behavioural(ready, ready, GROUND, voltage(ready) - 1, "current"),
     ]
     first, other = (on, off) if starts_on else (off, on)
     return if_positive(beyond, 1 / other, 1 / first), memory, off
