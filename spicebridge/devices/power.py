@@ -81,7 +81,7 @@ def write(device: Builder) -> None:
     kelvin = heating.warmed(device)
     ratio = temperature_ratio(device, kelvin)
     gate, drain = device.series("g", p.rg), device.node("di")
-    drop = device.let("drift", _hot(device, "rd", ratio) * device.i("d"))
+    drop = _hot(device, "rd", ratio) * device.i("d")
     device.voltage("d", "d", drain, drop * sqrt(1 + (p.rd_sat * drop) ** 2))
     warming = device.let("warming", kelvin - p.tnom - ZERO_CELSIUS)
     threshold = device.let("threshold", device.sign * p.vth - p.tcv * warming)

@@ -24,7 +24,7 @@ _CLAMP = Card("clamp", "spice-diode", "n", {"is": 1e-9, "rs": 0.01})
 _PLATEAU_STARTS = 0.98  # of the drain's voltage when off
 _PLATEAU_ENDS = 3.0  # times the drain's voltage when on
 _PATH_POINTS = 120
-_SECONDS, _STEPS = 2e-5, 4000  # slow enough for the drain's capacitance to add little to the load
+_SECONDS, _STEPS = 2e-5, 2000  # slow enough for the drain's capacitance to add little to the load
 
 
 class Conditions(NamedTuple):
@@ -108,10 +108,12 @@ def _study(setup: Setup) -> Study:
     charge, gate, _ = ChargePath(card, at).trace({})
     amperes = rounded(1.02 * float(np.interp(at.gate_on, gate, charge)) / _SECONDS, 3)
     step = _SECONDS / _STEPS
+    ohms = rounded(1e5 * (at.gate_on - at.gate_off) / amperes, 1)
     drive: list[Element] = [
         CurrentSource("igate", *forward(card, "0", "g"), wave=Piecewise(((step, 0.0), (3 * step, amperes)))),
-        VoltageSource("voff", "off", "0", card.sign * at.gate_off),
-        Resistor("rhold", "g", "off", rounded(1e5 * (at.gate_on - at.gate_off) / amperes, 1)),
+        CurrentSource("ihold", *forward(card, "0", "g"), rounded(at.gate_off / ohms, 9)),
+        Resistor("rhold", "g", "0", ohms),
+        power_stage.bleeder("vdd", setup),
     ]
     circuit = power_stage.circuit_of(setup, [*_loaded(card, at), *drive])
 

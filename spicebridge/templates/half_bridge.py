@@ -13,6 +13,7 @@ from spicebridge.circuit.elements import (
     Element,
     Inductor,
     Resistor,
+    VoltageControlled,
     VoltageSource,
 )
 from spicebridge.circuit.measures import first_crossing, timing_measure
@@ -46,11 +47,11 @@ _BUCK_SETTINGS = (
     Parameter("ripple", 0.3, "", "swing of the inductor's current over its mean", at_least=0.01, at_most=1.5),
 )
 _EDGE = 2e-9  # s, of a gate driver
-_DRIVER_OHMS = 1.0
+_DRIVER_OHMS, _SHUNT = 1.0, 1e-3
 _GATE_STARTS, _TAIL_ENDS = 0.1, 0.02  # of their swings, as IEC 60747-9 bounds a switching energy
 _OUTPUT_RIPPLE = 0.005  # of the output voltage
 _EFFICIENCY_POINTS = 0.02  # how far the engines may differ: 1 % of the loss at 98 %
-_LONGEST_STEP, _MOST_STEPS = 5e-11, 200_000
+_LONGEST_STEP, _MOST_STEPS = 5e-11, 20_000
 
 
 def _gate_time(setup: Setup) -> float:
@@ -65,17 +66,18 @@ def _switch(
     setup: Setup, side: str, drain: str, source: str, edges: Sequence[float], starts_on: bool = False
 ) -> list[Element]:
     """A switch with its floating driver, which changes over at each of `edges`."""
-    card, levels = setup.cards["switch"], (setup.settings["gate_off"], setup.settings["gate_on"])
-    levels = levels[::-1] if starts_on else levels
+    card, ohms = setup.cards["switch"], _DRIVER_OHMS + setup.settings["rg"]
+    # A current into the resistor drives as a voltage behind it would; `power_stage.bleeder` says why.
+    levels = [rounded(setup.settings[name] / ohms, 9) for name in ("gate_off", "gate_on")]
     corners = [
-        (rounded(time + late * _EDGE, 6), levels[(k + late) % 2])
+        (rounded(time + late * _EDGE, 6), levels[(k + late + starts_on) % 2])
         for k, time in enumerate(edges)
         for late in (0, 1)
     ]
-    wave = Piecewise(((0.0, levels[0]), *corners))
+    wave = Piecewise(((0.0, levels[starts_on]), *corners))
     return [
-        VoltageSource(f"v{side}", *forward(card, f"drive_{side}", source), wave=wave),
-        Resistor(f"r{side}", f"drive_{side}", f"g_{side}", _DRIVER_OHMS + setup.settings["rg"]),
+        CurrentSource(f"i{side}", *forward(card, source, f"g_{side}"), wave=wave),
+        Resistor(f"r{side}", f"g_{side}", source, ohms),
         Device(f"x{side}", (drain, f"g_{side}", source), card),
     ]
 
@@ -85,6 +87,7 @@ def _supply(setup: Setup) -> list[Element]:
         VoltageSource("vdd", "vdd", "0", setup.cards["switch"].sign * setup.settings["supply"]),
         Inductor("lloop", "vdd", "top", setup.settings["loop"]),
         Resistor("rloop", "vdd", "top", setup.settings["damping"]),
+        power_stage.bleeder("top", setup),
     ]
 
 
@@ -124,12 +127,14 @@ def _double_pulse(setup: Setup) -> Study:
         *_supply(setup),
         CurrentSource("iload", *forward(card, "top", "mid"), current),
         *_switch(setup, "high", "top", "mid", ()),
-        VoltageSource("vsense", *forward(card, "mid", "d"), 0.0),
+        Resistor("rshunt", "mid", "d", _SHUNT),
+        VoltageControlled("gprobe", "0", "amperes", *forward(card, "mid", "d"), 1 / _SHUNT, "current"),
+        Resistor("rprobe", "amperes", "0", 1.0),
         *_switch(setup, "low", "d", "0", (on, off)),
     ]
 
     def energy(turning_on: bool, result: Result) -> float | None:
-        time, volts, amperes = result.axis, card.sign * result.v("d"), result.i("vsense")
+        time, volts, amperes = result.axis, card.sign * result.v("d"), result.v("amperes")
         start = (on if turning_on else off) + _GATE_STARTS * _EDGE
         falling, swing = (volts - np.interp(off, time, volts), supply) if turning_on else (amperes, current)
         end = first_crossing(time[time > start], falling[time > start], _TAIL_ENDS * swing)
@@ -139,24 +144,24 @@ def _double_pulse(setup: Setup) -> Study:
         if measured["e_on"] is None or measured["e_off"] is None:
             yield "The switch does not finish turning on and off within the run."
 
-    shown = ("v(d)", "i(vsense)", "v(g_low)")
+    shown = ("v(d)", "v(amperes)", "v(g_low)")
     measures = [
         timing_measure("e_on", "J", "pulse", partial(energy, True)),
         timing_measure("e_off", "J", "pulse", partial(energy, False)),
         _overshoot("pulse", "d", setup),
-        Measure("peak_current", "A", ("pulse",), lambda result: float(result.i("vsense").max()), SWING),
+        Measure("peak_current", "A", ("pulse",), lambda result: float(result.v("amperes").max()), SWING),
     ]
     run = _run(off + 4 * gate_time + pulse / 2, gate_time, shown)
     bench = Bench("pulse", power_stage.circuit_of(setup, elements), run, shown)
-    note = "The load inductor is a constant current, so only the second pulse of the test is run."
+    note = "The load is a constant current, so only the second pulse is run. v(amperes) is the drain current."
     return Study(setup.name, [bench], measures, faults, notes=[*setup.notes, _fixture_note(setup), note])
 
 
 def _buck(setup: Setup) -> Study:
     setup = power_stage.with_working_point(setup)
     gate_time = _gate_time(setup)
-    setup = setup.deriving("dead_time", lambda: 2.5 * gate_time)
-    setup = setup.deriving("frequency", lambda: min(1 / (60 * gate_time), 5e5), 1)
+    setup = setup.deriving("dead_time", lambda: 2 * gate_time)
+    setup = setup.deriving("frequency", lambda: min(1 / (40 * gate_time), 5e5), 1)
     card, s = setup.cards["switch"], setup.settings
     supply, current, duty, period, dead = (
         s["supply"],
@@ -186,7 +191,10 @@ def _buck(setup: Setup) -> Study:
         return _integral(result.axis, values, 0, period) / period
 
     def taken(result: Result) -> float:
-        return -card.sign * supply * mean(result, result.i("vdd"))
+        return (
+            -card.sign * supply * mean(result, result.i("vdd"))
+            - supply**2 / power_stage.bleeder("top", setup).value
+        )
 
     def given(result: Result) -> float:
         return mean(result, result.v("mid") * result.i("lout"))

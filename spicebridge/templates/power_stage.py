@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 
 from spicebridge.circuit.circuit import Circuit
-from spicebridge.circuit.elements import CurrentSource, Device, Element, VoltageSource
+from spicebridge.circuit.elements import CurrentSource, Device, Element, Resistor, VoltageSource
 from spicebridge.devices.card import Card
 from spicebridge.devices.law import Parameter
 from spicebridge.errors import InputError
 from spicebridge.templates.bias import fitted_limit, holds_charge, threshold, trial
-from spicebridge.templates.template import SUPPLY, Role, Setup
+from spicebridge.templates.template import SUPPLY, Role, Setup, rounded
 from spicebridge.units import engineering
 
 SWITCH = Role("switch", "power_nmos", ("power-mos", "spice-vdmos"), polarity="")
@@ -23,6 +23,7 @@ SETTINGS = (
 _USUAL_DRIVE, _UNRATED_SUPPLY = 10.0, 24.0  # V
 _SUPPLY_SHARE = 0.53  # of the breakdown voltage: 400 V for a part rated 650 V
 _CONDUCTION_WATTS = 10.0  # datasheets test near the current that dissipates this
+_BLEED = 0.01  # of the load current
 _FULLY_ON = 1.2  # times the least on-resistance
 
 
@@ -83,6 +84,15 @@ def with_working_point(setup: Setup) -> Setup:
 def forward(card: Card, plus: str, minus: str) -> tuple[str, str]:
     """The nodes of a source or diode, so that its value may be a magnitude for either polarity."""
     return (plus, minus) if card.sign > 0 else (minus, plus)
+
+
+def bleeder(node: str, setup: Setup) -> Resistor:
+    """ngspice takes a step once each source's current repeats to 1 pA or 0.1 %. At hundreds of volts rounding is
+    above the first, so no voltage source of these circuits may rest at zero current.
+    """
+    return Resistor(
+        "rbleed", node, "0", rounded(setup.settings["supply"] / (_BLEED * setup.settings["current"]), 1)
+    )
 
 
 def circuit_of(setup: Setup, elements: Sequence[Element]) -> Circuit:
