@@ -21,7 +21,7 @@ def charts_picture(
     charts: Sequence[Chart], caption: str = "Points are measured, and lines are the model."
 ) -> Picture:
     columns = min(len(charts), _COLUMNS)
-    figure, axes = panels(-(-len(charts) // columns), columns)
+    figure, axes = panels(-(-len(charts) // columns), columns, top=0.0)
     for panel, chart in zip(axes.flat, charts, strict=False):
         _draw(panel, chart)
     for panel in axes.flat[len(charts) :]:
@@ -39,7 +39,7 @@ def _draw(panel: Any, chart: Chart) -> None:
         _smith_grid(panel)
     else:
         _axes(panel, chart)
-    panel.set_title(literal(chart.title), fontsize=10)
+    panel.set_title(literal(chart.title), fontsize=10, y=1.0)
     if any(series.label for series in chart.series) and len(chart.series) <= _MOST_LABELS:
         panel.legend(fontsize=8)
 

@@ -21,9 +21,11 @@ def curves_picture(files: Sequence[FileFit], noise: float = 0.0) -> Picture:
     """Files with the same readings and swept pin, in one row of panels for each reading."""
     first = files[0].measurement
     names = list(files[0].readings)
-    figure, axes = panels(len(names), 3, 3.1 if len(names) > 1 else 3.7)
     curves = [(file, points) for file in files for points in file.measurement.each_curve()]
     labels = curve_labels([(file.measurement, points) for file, points in curves])
+    across = 6 if max(map(len, labels)) < 20 else 4
+    legend_rows = -(-len(curves) // across) if any(labels) and len(curves) <= _LEGEND_LIMIT else 0
+    figure, axes = panels(len(names), 3, 3.1 if len(names) > 1 else 3.7, top=0.18 * legend_rows)
     for name, row in zip(names, axes, strict=True):
         for (file, points), colour, label in zip(curves, colours(len(curves)), labels, strict=True):
             stride = 1 + len(points) * len(curves) // _MARKS
@@ -32,9 +34,8 @@ def curves_picture(files: Sequence[FileFit], noise: float = 0.0) -> Picture:
     noise *= noise > axes[0][1].get_ylim()[0]
     if noise:
         axes[0][1].axhline(noise, color="grey", lw=0.9, ls=":")
-    if any(labels) and len(curves) <= _LEGEND_LIMIT:
-        across = 6 if max(map(len, labels)) < 20 else 4
-        figure.legend(loc="outside upper center", ncols=across, fontsize=8, frameon=False)
+    if legend_rows:
+        figure.legend(loc="upper center", ncols=across, fontsize=8, frameon=False)
     return picture(figure, " ".join(_caption(files, noise, labels)))
 
 

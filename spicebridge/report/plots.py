@@ -5,17 +5,32 @@ import io
 import warnings
 from typing import Any
 
+import numpy as np
+
 from spicebridge.report.page import Picture
 
 _INCHES = 10.5
+_LEFT, _RIGHT, _BELOW, _ABOVE = 0.92, 0.2, 0.52, 0.3  # inches around a panel, for its labels
 
 
-def panels(rows: int, columns: int, row_height: float = 3.2) -> tuple[Any, Any]:
-    """A page-wide figure and its two-dimensional array of axes."""
+def panels(rows: int, columns: int, row_height: float = 3.2, top: float | None = None) -> tuple[Any, Any]:
+    """A page-wide figure and its two-dimensional array of axes.
+
+    With `top`, the inches to leave above the first titles, the margins are fixed, which draws far faster.
+    """
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(_INCHES, rows * row_height), dpi=100, layout="constrained")
+    height = rows * row_height + (top or 0)
+    figure = Figure(figsize=(_INCHES, height), dpi=100, layout="constrained" if top is None else None)
     axes = figure.subplots(rows, columns, squeeze=False)
+    if top is not None:
+        wide, high = _INCHES / columns - _LEFT - _RIGHT, row_height - _BELOW - _ABOVE
+        for (row, column), panel in np.ndenumerate(axes):
+            left, bottom = column * _INCHES / columns + _LEFT, (rows - 1 - row) * row_height + _BELOW
+            panel.set_position([left / _INCHES, bottom / height, wide / _INCHES, high / height])
+            panel.xaxis.set_label_coords(0.5, -0.27 / high)
+            panel.yaxis.set_label_coords(-(_LEFT - 0.2) / wide, 0.5)
+            panel.set_title("", y=1.0)
     for panel in axes.flat:
         panel.grid(alpha=0.25)
         panel.tick_params(labelsize=9)
@@ -35,9 +50,22 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def _thin_out(axis: Any) -> None:
+    """Minor ticks are most of the time that a logarithmic axis takes to draw."""
+    from matplotlib.ticker import AutoLocator, LogLocator, NullLocator
+
+    low, high = sorted(axis.get_view_interval())
+    axis.set_minor_locator(NullLocator())
+    if high < 100 * low and type(axis.get_major_locator()) is LogLocator:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 6 * low else AutoLocator())
+
+
 def picture(figure: Any, caption: str) -> Picture:
+    for axis in (axis for panel in figure.axes for axis in (panel.xaxis, panel.yaxis)):
+        if axis.get_scale() == "log":
+            _thin_out(axis)
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format="png", metadata={"Software": None})
+        figure.savefig(buffer, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 3})
     return Picture(base64.b64encode(buffer.getvalue()).decode(), caption)

@@ -8,7 +8,7 @@ import numpy as np
 
 from spicebridge.circuit.analyses import Transient
 from spicebridge.circuit.circuit import Circuit
-from spicebridge.circuit.elements import Behavioural, CurrentSource, Element, VoltageSource
+from spicebridge.circuit.elements import Behavioural, Capacitor, CurrentSource, Element, VoltageSource
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
 from spicebridge.circuit.waveforms import Piecewise
@@ -18,6 +18,7 @@ from spicebridge.fitting.datasheet.bias import Bias, part_at
 
 _END = 0.1  # of the peak reverse current, at which the recovery counts as over
 _WATCHED = 5.0  # expected recovery times
+_FIXTURE = 1e-3  # of the recovered charge
 _STEPS = 1500
 _CLAMP_VOLTS = 0.05  # by which the clamp gives way at the forward current
 
@@ -49,8 +50,11 @@ class Recovery:
         sign = 1 if len(card.pins) == 2 else -card.sign
         wave = Piecewise(((0.0, sign * self.forward), (ramp, sign * (self.forward - self.slope * ramp))))
         clamped = self.forward * softplus((-sign * voltage("drive") - self.volts) / _CLAMP_VOLTS)
+        # The fixture's own capacitance defines the node as the diode snaps off. Its current is not sensed.
+        farads = _FIXTURE * min(self.slope * self.seconds, self.reverse) * self.seconds / self.volts
         parts: list[Element] = [
             CurrentSource("i_drive", GROUND, "drive", wave=wave),
+            Capacitor("c_fixture", "drive", GROUND, farads),
             Behavioural("b_clamp", GROUND, "drive", sign * clamped, "current"),
             VoltageSource("v_sense", *(("drive", "out") if sign > 0 else ("out", "drive")), 0.0),
             part_at(card, Bias(pulsed=True), ("out", GROUND, GROUND), live),

@@ -14,7 +14,7 @@ from spicebridge.fitting.datasheet.bias import DATASHEET_CELSIUS
 from spicebridge.fitting.datasheet.figures import Figure
 from spicebridge.fitting.datasheet.recovery import Recovery
 from spicebridge.fitting.optimise import Unknown
-from spicebridge.fitting.recipes.common import BELOW_GAP, least_saturation
+from spicebridge.fitting.recipes.common import BELOW_GAP, LEAST_SATURATION
 from spicebridge.units import BOLTZMANN_OVER_CHARGE, ZERO_CELSIUS
 
 _THERMAL = BOLTZMANN_OVER_CHARGE * (DATASHEET_CELSIUS + ZERO_CELSIUS)
@@ -225,8 +225,7 @@ def _diode(table: _Table, card: Card) -> Typical:
     zener = table.each("VZ", "V(BR)")
     # A Schottky or germanium junction, one of silicon, and an LED.
     ideality = 1.1 if volts < 0.5 else (1.15 if table.each("VZ") else 1.7) if volts < 1.35 else 2.4
-    least = least_saturation(card.law)
-    ideality = max(ideality, volts / (_THERMAL * math.log(1e-3 * amperes / least)))
+    ideality = max(ideality, volts / (_THERMAL * math.log(1e-3 * amperes / LEAST_SATURATION)))
     ohms = min(0.08 * volts / most, 10.0 if volts > 1.35 else 1.0)
     saturation = amperes * math.exp(-(volts - ohms * amperes) / (ideality * _THERMAL))
     reverse, test = next(((f.expected, -(f.bias.i_out or 0.0)) for f in zener), (100.0, 1e-3))
@@ -235,7 +234,10 @@ def _diode(table: _Table, card: Card) -> Typical:
     leak, across = next(((f.expected, -(f.bias.v_out or 0.0)) for f in table.each("IR")), (1e-9, 1.0))
     gap = 0.69 if volts < 0.5 else 1.11 if volts < 1.35 else volts - ohms * amperes + BELOW_GAP
     steady = {
-        "junction": [*_near("i0 is", saturation, 1e8, least, 0.1), *_near("n", ideality, 1.4, 0.9, 30)],
+        "junction": [
+            *_near("i0 is", saturation, 1e8, LEAST_SATURATION, 0.1),
+            *_near("n", ideality, 1.4, 0.9, 30),
+        ],
         "resistance": _near("rs", ohms, 5),
     }
     added = {

@@ -5,23 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from spicebridge.devices.heating import HOTTEST
-from spicebridge.devices.law import Law
 from spicebridge.fitting.experiments.dc_points import Curves, levels
 from spicebridge.fitting.optimise import Unknown
 from spicebridge.fitting.recipes.parts import Group
 from spicebridge.units import BOLTZMANN_OVER_CHARGE, ZERO_CELSIUS
 
 TYPICAL = "a typical value"
+LEAST_SATURATION = 1e-45  # A
 
 _WINDOW_LEVELS = 40
 _WINDOW_ERROR = 0.005  # RMS; leaves room below 1 % for the points at its ends
 _WIDE, _ROOM = 3.0, 1.2  # decades, and the error allowed over that of the best such span
 BELOW_GAP = 0.45  # V by which a junction at 1 mA lies below its band gap
-
-
-def least_saturation(law: Law) -> float:
-    """ngspice raises a smaller IS of its own diode to 1e-28 A, its option epsmin, and does not say so."""
-    return 1e-28 if law.spice_model else 1e-45
 
 
 def top(values: np.ndarray) -> float:

@@ -10,10 +10,15 @@ from spicebridge.devices.law import Values
 from spicebridge.errors import InputError
 from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.fitting.optimise import Unknown
-from spicebridge.fitting.recipes.common import band_gap, exponential_window, thermal_volts, top
+from spicebridge.fitting.recipes.common import (
+    LEAST_SATURATION,
+    band_gap,
+    exponential_window,
+    thermal_volts,
+    top,
+)
 from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Region
 
-_LEAST_SATURATION = 1e-45
 _ROOM_TO_CHOOSE = 8  # points, with which the selection can try a third parameter
 _ZENER_TEST = 5e-3  # A, at which makers state a small Zener's voltage
 _HIGHEST_JUNCTION = 4.0  # V at the onset of conduction; only ultraviolet LEDs need more
@@ -66,9 +71,9 @@ def _start(curves: Curves, saturation: str = "i0") -> list[Unknown]:
     slope = np.linalg.lstsq(columns[strong], volts[strong])[0][1]
     ideality = float(np.clip(slope / thermal_volts(curves), max(1.0, np.median(volts) / 2.2), 20))
     logs = np.log(current) - volts / (ideality * thermal_volts(curves))
-    start = max(float(np.exp(np.percentile(logs[strong], 70))), 10 * _LEAST_SATURATION)
+    start = max(float(np.exp(np.percentile(logs[strong], 70))), 10 * LEAST_SATURATION)
     return [
-        Unknown(saturation, start, _LEAST_SATURATION, 0.1, log=True),
+        Unknown(saturation, start, LEAST_SATURATION, 0.1, log=True),
         Unknown("n", ideality, 0.7, 30, log=True),
     ]
 
@@ -97,10 +102,10 @@ def _groups(curves: Curves, values: Values, own: bool = True) -> Iterator[Group]
     weak = np.argsort(current[on])[on.sum() // 10]
     ideality = 2 * values["n"]
     leak = max(
-        0.3 * current[on][weak] * np.exp(-volts[on][weak] / (ideality * thermal)), 10 * _LEAST_SATURATION
+        0.3 * current[on][weak] * np.exp(-volts[on][weak] / (ideality * thermal)), 10 * LEAST_SATURATION
     )
     recombination = [
-        Unknown("isr", leak, _LEAST_SATURATION, 0.1, log=True),
+        Unknown("isr", leak, LEAST_SATURATION, 0.1, log=True),
         Unknown("nr", ideality, 1.0, 60, log=True),
     ]
     yield Group("recombination", recombination, 0.1)

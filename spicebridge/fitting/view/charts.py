@@ -99,7 +99,8 @@ class View:
         low, high = read_at(self.card, [replace(self.rest, i_out=x) for x in (least, self.largest)])
         if self.kind.bipolar and low.i_in > 0 < high.i_in:
             return [replace(self.rest, i_in=float(x)) for x in np.geomspace(low.i_in, high.i_in, _STEPS)]
-        return [replace(self.rest, v_in=float(x)) for x in np.linspace(low.v_in, high.v_in, _STEPS)]
+        shares = np.linspace(0, 1, _STEPS) ** 1.6  # the current changes fastest at the low end
+        return [replace(self.rest, v_in=float(low.v_in + x * (high.v_in - low.v_in))) for x in shares]
 
     def swept(self, volts: float | None = None) -> list[Point]:
         return read_at(self.card, [replace(b, v_out=volts or b.v_out, hertz=SLOW) for b in self.drives])

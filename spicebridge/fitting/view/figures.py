@@ -14,7 +14,7 @@ from spicebridge.units import ROOM_CELSIUS, ZERO_CELSIUS, engineering
 
 SLOW = 1e-3  # Hz, at which slopes are those of DC curves, heat included
 FORCED_GAIN = 10.0  # Ic/Ib, at which makers state Vce(sat)
-UNITS = {"hFE": "", "gm": "S", "gm/Id": "1/V", "rds": "Ω", "ro": "Ω", "rd": "Ω", "Rds(on)": "Ω", "fT": "Hz"}
+UNITS = {"hFE": "", "gm": "S", "gm/Id": "S/A", "rds": "Ω", "ro": "Ω", "rd": "Ω", "Rds(on)": "Ω", "fT": "Hz"}
 
 _ON_VOLTS = 0.01  # across the channel, for its resistance
 _OFF_SHARE = 1e-3  # of Idss, at which the channel counts as pinched off

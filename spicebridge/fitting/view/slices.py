@@ -10,7 +10,7 @@ from spicebridge.fitting.experiments.dc_points import Curves
 Pairs = tuple[np.ndarray, np.ndarray]
 
 _ALONG = 0.7  # of an output curve's reach, where its current and slope are read
-_WINDOW = 0.3  # of that voltage, to either side
+_WINDOW = 0.15  # of that voltage to either side, or as far as the third nearest point
 _CLEAR_OF_NOISE = 10.0
 _MOST_POINTS = 40
 _NEAR_CELSIUS = 5.0
@@ -51,7 +51,8 @@ class Slices:
         volts = float(f"{_ALONG * np.median([sweep[0].max() for sweep in sweeps] or [0]):.2g}")
         found = []
         for sweep in sweeps:
-            near = sweep[:, abs(sweep[0] - volts) <= _WINDOW * volts]
+            apart = abs(sweep[0] - volts)
+            near = sweep[:, apart <= max(_WINDOW * volts, np.sort(apart)[2])]
             if near.size and near[0].min() <= volts <= near[0].max() and np.ptp(near[0]) > 0.1 * volts:
                 slope, current = np.polyfit(near[0] - volts, near[1], 1)
                 found.append([current, *(np.interp(volts, near[0], row) for row in near[2:]), slope])
@@ -81,8 +82,9 @@ class Slices:
             above = np.flatnonzero(current > gain * base)
             if len(above) and above[0] > 0 and base[above[0]] > 0:
                 ends = slice(above[0] - 1, above[0] + 1)
-                share = np.interp(gain, current[ends] / base[ends], [0, 1])
-                found.append([np.interp(share, [0, 1], row[ends]) for row in (current, volts)])
+                # Deep in saturation the current grows exponentially.
+                drop = np.interp(np.log(gain), np.log(current[ends] / base[ends]), volts[ends])
+                found.append([gain * base[above[0]], drop])
         amperes, drops = np.array(found).reshape(-1, 2).T
         return amperes, drops
 

@@ -15,13 +15,14 @@ from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr, probe_of
 from spicebridge.devices.law import SpiceModel
 from spicebridge.errors import InputError
 from spicebridge.spice.writer.expressions import NGSPICE, Printer, number
-from spicebridge.spice.writer.models import instance_values, model_line, plain_lines
+from spicebridge.spice.writer.models import area_factors, instance_values, model_line, plain_lines
 from spicebridge.spice.writer.nodal import is_setter, nodal
 from spicebridge.spice.writer.noise import noise_lines, silence_note
 from spicebridge.spice.writer.sharing import with_shared_values
 from spicebridge.spice.writer.skeleton import Skeleton, enclosed
 
 _WIDTH = 110
+
 # Siemens that hold an inner value's node. Being large, they make ngspice pivot on that node before the pins.
 _FIRM = 2**20
 _STIFF = 2**33  # siemens that hold a charge's nodes, so that they add no lag that could be seen
@@ -101,11 +102,18 @@ def voltage_text(letter: str, plus: str, minus: str) -> str:
 
 
 def _model_lines(card: Card, model: SpiceModel, equations: Equations) -> list[str]:
-    sizes = instance_values(card, equations.parameters, "{{{}}}".format)
+    factors = area_factors(card)
+
+    def plain(name: str) -> str:
+        return (name if name in equations.parameters else "1") + (
+            f"*{factors[name]:g}" if name in factors else ""
+        )
 
     def value(name: str) -> str:
-        return f"{{{name}{model.scaled[name]}m}}" if name in model.scaled else f"{{{name}}}"
+        return f"{{{plain(name)}{model.scaled[name]}m}}" if name in model.scaled else f"{{{plain(name)}}}"
 
+    on_instance = dict.fromkeys([*equations.parameters, *factors.keys() & {"area"}])
+    sizes = instance_values(card, list(on_instance), lambda name: f"{{{plain(name)}}}")
     return [
         f"{model.letter.upper()}1 {node_text(*card.pins)} core {sizes}{'' if model.scaled else ' m={m}'}",
         *continued(model_line(card, "core", equations.parameters, value)),

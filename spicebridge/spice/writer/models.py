@@ -11,6 +11,17 @@ _UNSETTLED = {
     "d": {"nr": ("isr",), "ibv": ("bv",)},
     "m": {"mjsw": ("cjsw",), "ibv": ("bv",), "mj": ("cjo",), "vj": ("cjo",), "a": ("cgdmax",)},
 }
+_LEAST_SATURATION = 1e-28  # A; ngspice's option epsmin, to which it silently raises a diode's IS
+_SHRUNK = 1e-20
+
+
+def area_factors(card: Card) -> dict[str, float]:
+    """By which to multiply the values of a diode with too small an IS: a larger one on a small area is the same."""
+    if _model(card).letter != "d" or card.values["is"] >= _LEAST_SATURATION:
+        return {}
+    return dict.fromkeys(("is", "isr", "ikf", "ikr", "cjo"), 1 / _SHRUNK) | dict.fromkeys(
+        ("rs", "area"), _SHRUNK
+    )
 
 
 def model_line(card: Card, name: str, parameters: Iterable[str], value: Callable[[str], str]) -> str:
@@ -38,12 +49,14 @@ def plain_lines(card: Card) -> tuple[str, str]:
     """The model in plain numbers under the card's name, and an instance of it, for a simulator's own symbol."""
 
     def value(key: str) -> str:
-        return number(card.values[key])
+        return number(card.values[key] * factors.get(key, 1))
 
+    factors = area_factors(card)
     parameters = card.equations().parameters
     sizes = [
         key for key in parameters if key in ("w", "l") or card.values.get(key) != card.law.defaults.get(key)
     ]
+    sizes += ["area"] if factors and "area" not in sizes else []
     instance = [f"{_model(card).letter.upper()}1", *card.pins, card.name, instance_values(card, sizes, value)]
     return model_line(card, card.name, parameters, value), " ".join(filter(None, instance))
 
