@@ -22,6 +22,7 @@ from spicebridge.errors import InputError, SimulationError, SimulatorMissingErro
 from spicebridge.files import write_files
 from spicebridge.fitting.curve.family import CurveOptions as CurveOptions
 from spicebridge.fitting.fit import fit_measurements, fit_without_curves
+from spicebridge.fitting.noise import with_noise
 from spicebridge.fitting.recipe import MODELS, device_law, find_recipe
 from spicebridge.fitting.tuning import Start
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
@@ -118,6 +119,8 @@ def fit_device(
     result = replace(
         result, warnings=[*(start.notes if start else ()), *inputs.warnings, *warnings, *result.warnings]
     )
+    if start is None:
+        result = with_noise(result, inputs.noise, given)
     return with_datasheet(with_view(device_fit(result, screened)))
 
 

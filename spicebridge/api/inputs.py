@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 from spicebridge.devices.kinds import Kind
 from spicebridge.errors import InputError
 from spicebridge.measurements.capacitance import CapacitanceSweep, read_capacitances
-from spicebridge.measurements.datasheet.table import read_datasheets
+from spicebridge.measurements.datasheet.table import Datasheet, read_datasheets
 from spicebridge.measurements.gate_charge import GateChargeCurve, read_gate_charges
 from spicebridge.measurements.measurement import Measurement
+from spicebridge.measurements.noise_data import NoiseData, noise_in, read_noise_spectra
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.measurements.read import find_readings
 from spicebridge.measurements.readings import Readings
@@ -32,7 +33,7 @@ class Input:
 
     Items that are a `Measurement` join the DC curves. The others, of all files together, go to
     `experiments_of(items, blank_card)` in the module of `fitting.experiments` that `module` names; it is
-    imported late, since reading alone should not load the solver.
+    imported late, since reading alone should not load the solver. A row with no module is for a later step.
     """
 
     read: Callable[[Path, Kind, ReadOptions], Sequence[Any]]
@@ -45,6 +46,7 @@ INPUTS: tuple[Input, ...] = (
     Input(read_two_ports, "s_parameters", whole_file=True),
     Input(read_part, "power_ratings", whole_file=True),
     Input(read_datasheets, "datasheet_rows", whole_file=True),
+    Input(read_noise_spectra, "", whole_file=True),
     Input(read_capacitances, "capacitance", takes=CapacitanceSweep),
     Input(read_gate_charges, "gate_charge", takes=GateChargeCurve),
 )
@@ -60,10 +62,18 @@ class Inputs:
     def items(self) -> list[Any]:
         return [*self.curves, *(item for items in self.others.values() for item in items)]
 
+    @property
+    def noise(self) -> list[NoiseData]:
+        rows = (row for item in self.items if isinstance(item, Datasheet) for row in item.rows)
+        return [
+            *(item for item in self.items if isinstance(item, NoiseData)),
+            *filter(None, map(noise_in, rows)),
+        ]
+
     def experiments(self, blank: "Card") -> list["Experiment"]:
         found: list[Experiment] = []
         for row in INPUTS:
-            if self.others.get(row):
+            if row.module and self.others.get(row):
                 module = import_module(f"spicebridge.fitting.experiments.{row.module}")
                 found += module.experiments_of(self.others[row], blank)
         return found

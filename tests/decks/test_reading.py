@@ -104,7 +104,12 @@ def test_analyses_come_from_dot_lines_and_commands(deck):
     read = read_deck(
         deck(f"{SOURCE}.dc v1 0 1 .5\n.tran 5m\n.pz in 0 in 0 vol pz\n.print dc i(v1)\n{control}")
     )
-    wanted = [DcSweep(Sweep("v1", 0, 1, 0.5)), Transient(5e-6, 5e-3), Ac(1, 1000, 5), Transient(1e-6, 1e-3)]
+    wanted = [
+        DcSweep(Sweep("v1", 0, 1, 0.5)),
+        Transient(5e-6, 5e-3, kick=True),
+        Ac(1, 1000, 5),
+        Transient(1e-6, 1e-3, kick=True),
+    ]
     assert [bench.analysis for bench in read.benches] == wanted
     assert [text.partition(":")[0] for text in read.unchecked] == [
         ".pz (deck.cir, line 6)",

@@ -24,6 +24,7 @@ from spicebridge.fitting.optimise import Unknown
 from spicebridge.fitting.recipe import Assumptions
 from spicebridge.fitting.recipes.common import TYPICAL
 from spicebridge.measurements.datasheet.table import Datasheet, Row
+from spicebridge.measurements.noise_data import noise_in
 from spicebridge.units import engineering
 
 _ROUNDED = 0.005  # typical values are printed with two or three digits
@@ -172,7 +173,10 @@ class DatasheetRows(Experiment):
 
 
 def experiments_of(sheets: Sequence[Datasheet], blank: Card) -> list[Experiment]:
-    rows = DatasheetRows([row for sheet in sheets for row in sheet.rows], blank)
+    # Noise is fitted after all else.
+    rows = DatasheetRows([row for sheet in sheets for row in sheet.rows if not noise_in(row)], blank)
+    if not rows.rows:
+        return []
     if not rows.figures:
         row, reason = rows.unused[0]
         cause = f"no row of the table can be used; of {(row.symbol or row.name)[:30]!r}, {reason}"
