@@ -121,9 +121,9 @@ def write(device: Builder) -> None:
     device.current(base, collector, collector_loss / gain + p.gmin * vbc)
     device.current(contacts.base, outer, recombination(p.isx, p.nx, device.v(contacts.base, outer)))
     if device.has("bv"):
-        miller = power(maximum(-vbc * inverse_or_off(p.bv), 1e-9), p.nbv)
+        miller = device.let("miller", power(maximum(-vbc * inverse_or_off(p.bv), 1e-9), p.nbv))
         crossing = p.alpha_f * (forward + exp(log_forward)) * carried
-        device.current(collector, base, crossing / (1 / miller + 1 / _MOST_AVALANCHE))
+        device.current(collector, base, crossing * miller / (1 + miller / _MOST_AVALANCHE))
     if device.has("rq"):
         flooding = sqrt(1 + exponential(log_reverse, slope * vbc / p.nr, p.i_max) / p.iq)
         ohmic = p.rq / flooding * device.i("cq")

@@ -75,7 +75,8 @@ def store_charges(device: Builder, contacts: Nodes, inner: Nodes, forward: Expr,
         stored *= 1 + crowding(forward / ramp_exp(-p.ktf * vbc), p.itf, p.ntf)
 
     def collector_junction(volts: Expr, share: Expr) -> Expr:
-        potential, grading = if_positive(p.vjc, p.vjc, p.vj), if_positive(p.mjc, p.mjc, p.mj)
+        potential = if_positive(p.vjc, p.vjc, p.vj) if device.has("vjc") else p.vj
+        grading = if_positive(p.mjc, p.mjc, p.mj) if device.has("mjc") else p.mj
         return depletion_charge(volts, share * p.cjc, potential, grading)
 
     device.charge(base, emitter, depletion_charge(vbe, p.cje, p.vj, p.mj, p.fc) + (1 - p.xqc) * stored)
