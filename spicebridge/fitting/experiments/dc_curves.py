@@ -1,7 +1,7 @@
 """DC curves as an experiment."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from spicebridge.circuit.study import Bench
 from spicebridge.devices.card import Card
 from spicebridge.devices.law import Values
 from spicebridge.devices.sizes import corner_sizes
+from spicebridge.fitting.bench_errors import BenchError, bench_groups, still_in, without
 from spicebridge.fitting.comparison import Comparison
 from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.fitting.experiments.experiment import Experiment, Residuals
@@ -36,13 +37,24 @@ _ENOUGH_OF_A_SIZE = 300  # points
 
 @dataclass(frozen=True, eq=False)
 class DcCurves(Experiment):
-    """Of the usable points, `kept`, the law is meant to hold on `points`. The fit does not see the `hidden`."""
+    """Of the usable points, `kept`, the law is meant to hold on `points`. The fit does not see the `hidden`.
+
+    The `bench` errors are its own unknowns. `misses` takes the curves as they stand, so ask that of `corrected`.
+    """
 
     curves: Curves
     recipe: Recipe
     kept: np.ndarray
     points: np.ndarray
     hidden: np.ndarray | None = None
+    bench: Sequence[BenchError] = ()
+
+    def corrected(self, own: Mapping[str, float]) -> "DcCurves":
+        """With the fitted errors of the bench taken out of the curves."""
+        if not self.bench:
+            return self
+        curves, bench = without(self.bench, self.curves, own)
+        return replace(self, curves=curves, bench=bench)
 
     @cached_property
     def data(self) -> Curves:
@@ -60,7 +72,11 @@ class DcCurves(Experiment):
         rig, slopes = Rig(card, curves, tuple(live)), self._stretches(curves, targets[0])
         ends = np.cumsum([np.isfinite(target.measured).sum() for target in targets])
 
-        def missed(readings: Readings) -> np.ndarray:
+        def missed(readings: Readings, values: Values) -> np.ndarray:
+            if self.bench:
+                added = still_in(self.bench, curves, values)
+                readings[f"i({curves.pins[0]})"] += added
+                readings[f"i({curves.common})"] -= added
             currents = [target.residual(readings[target.name]) for target in targets]
             return np.concatenate(
                 [*currents, *(slope.residual(_output(curves, readings)) for slope in slopes)]
@@ -73,9 +89,9 @@ class DcCurves(Experiment):
 
         plain = Residuals(
             int(ends[-1]) + sum(map(len, slopes)),
-            lambda values: missed(rig.read(values)),
-            depends_on=live,
-            nearby=lambda values: missed(rig.read_nearby(values)),
+            lambda values: missed(rig.read(values), values),
+            depends_on=[*live, *(error.unknown.name for error in self.bench)],
+            nearby=lambda values: missed(rig.read_nearby(values), values),
             robust_factors=robust_factors,
         )
         points = [np.flatnonzero(np.isfinite(t.measured)) for t in targets] + [s.first_points for s in slopes]
@@ -133,10 +149,11 @@ class DcCurves(Experiment):
         return [(m.label, m.size) for m in self.curves.measurements]
 
     def unknowns(self, card: Card) -> Iterable[Unknown]:
-        return self.recipe.start(at_reference(card, self.data))
+        certain = [error.unknown for error in self.bench if error.certain]
+        return [*self.recipe.start(at_reference(card, self.data)), *certain]
 
     def groups(self, card: Card, values: Values) -> Iterable[Group]:
-        groups = self.recipe.groups(at_reference(card, self.data), values)
+        groups = bench_groups(self.bench, list(self.recipe.groups(at_reference(card, self.data), values)))
         return for_all_sizes(card, self.data.sizes, groups) if is_sized(card) else groups
 
     def close_enough(self) -> float:
@@ -160,14 +177,16 @@ def _output(curves: Curves, readings: Readings) -> np.ndarray:
     return np.where(np.isnan(curves.i[first]), -readings[f"i({curves.common})"], readings[f"i({first})"])
 
 
-def each_window(curves: Curves, recipe: Recipe, kept: np.ndarray) -> list[DcCurves]:
+def each_window(
+    curves: Curves, recipe: Recipe, kept: np.ndarray, bench: Sequence[BenchError] = ()
+) -> list[DcCurves]:
     """One experiment for each part of the data in which the law might hold, the widest first."""
     windows: list[DcCurves] = []
     for part in recipe.windows(curves.select(kept)) if recipe.windows else [kept[kept]]:
         points = kept.copy()
         points[kept] = part
         if points.any() and not any(np.array_equal(points, other.points) for other in windows):
-            windows.append(DcCurves(curves, recipe, kept, points))
+            windows.append(DcCurves(curves, recipe, kept, points, bench=bench))
     return windows
 
 
