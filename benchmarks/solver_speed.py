@@ -1,4 +1,4 @@
-"""The native solver beside ngspice on rings and a sweep, at equal accuracy.
+"""The native solver beside ngspice's built-in MOSFETs on rings and a sweep, at equal accuracy.
 
 Each engine runs at the coarsest setting of a ladder that keeps the period within 0.2 % of a converged run,
 and stays there at the next finer one. ngspice has its own default tolerances, which are its fastest.
@@ -79,23 +79,20 @@ def cell(seconds, error):
 
 
 def main():
-    print(
-        "| Circuit | Native (error) | ngspice, same deck | ngspice, level 1 | Faster than deck | Than level 1 |"
-    )
-    print("|---|---|---|---|---|---|")
-    ladders = [TOLERANCES, STEPS_PER_DELAY, STEPS_PER_DELAY]
-    for template, stages in (("i2l-ring", 7), ("cmos-ring", 5), ("cmos-ring", 51), ("cmos-ring", 501)):
+    print("| Circuit | Native (error) | ngspice, level 1 | Native is faster by |")
+    print("|---|---|---|---|")
+    ladders = [TOLERANCES, STEPS_PER_DELAY]
+    for template, stages in (("cmos-ring", 5), ("cmos-ring", 51), ("cmos-ring", 501)):
         ring = Ring(template, stages)
-        entrants = [(NATIVE, ring.circuit), (NGSPICE, ring.circuit)]
-        entrants += [(NGSPICE, built_in(ring.circuit))] if template == "cmos-ring" else []
-        races = [ring.race(*entrant, ladder) for entrant, ladder in zip(entrants, ladders, strict=False)]
+        entrants = [(NATIVE, ring.circuit), (NGSPICE, built_in(ring.circuit))]
+        races = [ring.race(*entrant, ladder) for entrant, ladder in zip(entrants, ladders, strict=True)]
         if stages == LONGEST_SEARCHED:
             ladders = [(setting,) for setting, _, _ in races]
-        cells = [cell(seconds, error) for _, seconds, error in races] + [""] * (3 - len(races))
-        ratios = [f"{seconds / races[0][1]:.1f}×" for _, seconds, _ in races[1:]] + [""] * (3 - len(races))
+        cells = [cell(seconds, error) for _, seconds, error in races]
+        ratios = [f"{seconds / races[0][1]:.1f}×" for _, seconds, _ in races[1:]]
         print(f"| {template}, {stages} stages | {' | '.join(cells + ratios)} |", flush=True)
     sweep = build_study("cmos-inverter").bench("transfer")
-    entrants = [(NATIVE, sweep.circuit), (NGSPICE, sweep.circuit), (NGSPICE, built_in(sweep.circuit))]
+    entrants = [(NATIVE, sweep.circuit), (NGSPICE, built_in(sweep.circuit))]
     times = [timed(engine, circuit, sweep.analysis).seconds for engine, circuit in entrants]
     cells = [f"{1e3 * seconds:.1f} ms" for seconds in times] + [f"{t / times[0]:.1f}×" for t in times[1:]]
     print(f"| cmos-inverter, {len(sweep.analysis.inner.values):,}-point sweep | {' | '.join(cells)} |")
