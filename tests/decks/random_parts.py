@@ -94,6 +94,10 @@ PARTS = {
     "gain": ("", code_model("%vd(in b) %id(o 0)", "gain(gain=u(1m,5m) in_offset=u(0,1) out_offset=1m)")),
     "summer": ("", code_model("[in b] o", "summer(in_gain=[u(1,2) -1] in_offset=[.1 u(0,1)] out_gain=2)")),
     "mult": ("", code_model("[in b] %vd(o b)", "mult(out_gain=u(1,2) out_offset=u(0,1))")),
+    "divide": (
+        "",
+        code_model("b in o", "divide(den_offset=u(2,2.2) den_lower_limit=.5 den_domain=.2 num_gain=2)"),
+    ),
     "limit": (
         "",
         code_model("in o", "limit(gain=u(1,2) out_lower_limit=-1 out_upper_limit=2 limit_range=.3)"),

@@ -120,7 +120,15 @@ class NgspiceEngine:
         self, circuit: Circuit, analysis: Analysis, extra: Sequence[str], runs: Sequence[str] = ("run",)
     ) -> Reply:
         lines = [*circuit_lines(circuit), *extra, *setting_lines(circuit, analysis, self.options), ".end"]
-        return replace(self, behaviour=self.behaviour or circuit.mode).simulate("\n".join(lines), runs)
+        reply = replace(self, behaviour=self.behaviour or circuit.mode).simulate("\n".join(lines), runs)
+        if self.options is None and analysis.static and _stepped_sources(reply):
+            # Source stepping leaves gmin on every node, and easier options may do without it.
+            with contextlib.suppress(SimulationError):
+                easier = replace(self, options=option_sets(analysis)[1])._with_lines(
+                    circuit, analysis, extra, runs
+                )
+                return reply if _stepped_sources(easier) else easier
+        return reply
 
     def _ask(
         self, circuit: Circuit, analysis: Analysis, runs: Sequence[str], extra: Sequence[str] = ()
@@ -215,6 +223,10 @@ class NgspiceEngine:
             reached = times[-1] if len(times) else 0
             raise SimulationError(f"ngspice stopped at {reached:g} s of {analysis.stop:g} s: {reply.summary}")
         return Result("time", times, signals, reply.seconds)
+
+
+def _stepped_sources(reply: Reply) -> bool:
+    return any("source stepping completed" in line.lower() for line in reply.complaints)
 
 
 def _signal_name(vector: str) -> str | None:

@@ -9,7 +9,7 @@ import sympy
 
 from spicebridge.circuit.circuit import HIDDEN
 from spicebridge.circuit.elements import Behavioural, Element
-from spicebridge.devices.functions import GROUND, Expr, current, voltage
+from spicebridge.devices.functions import GROUND, Expr, absolute, current, if_positive, voltage
 from spicebridge.errors import InputError
 from spicebridge.spice.reader.lacking import LackingError
 from spicebridge.spice.reader.model_lines import ModelLine, find_model
@@ -48,7 +48,7 @@ def read_code_model(text: str, scope: Scope) -> list[Element]:
     if model.kind not in (*_TRANSFERS, *_DEFAULT_FORMS) or scope.copies != 1:
         raise LackingError(f"the native solver lacks the code model {model.kind}")
     ports, inner = _ports(words, _DEFAULT_FORMS.get(model.kind, ()), scope), scope.element(name) + HIDDEN
-    count = len(_DEFAULT_FORMS.get(model.kind, "ab"))
+    count = len(_DEFAULT_FORMS[model.kind]) if model.kind in _DEFAULT_FORMS else 2
     if len(ports) < count or (len(ports) > count and model.kind not in ("summer", "mult")):
         raise InputError(f"{name} needs {count} ports for a model of type {model.kind}")
     *inputs, out = ports
@@ -137,6 +137,21 @@ def _output(model: ModelLine, value: Expr) -> Expr:
     return model.number("out_gain", 1) * value + model.number("out_offset", 0)
 
 
+def _divided(model: ModelLine, inputs: list[Expr]) -> Expr:
+    above, below = (
+        (x + model.number(f"{name}_offset", 0)) * model.number(f"{name}_gain", 1)
+        for name, x in zip(("num", "den"), inputs, strict=True)
+    )
+    least = model.number("den_lower_limit", 1e-10)
+    reach = model.number("den_domain", 1e-16) * (least if model.flag("fraction", False) else 1)
+    if not 0 <= reach < least:
+        raise LackingError("the native solver lacks a divider whose rounded corner reaches zero")
+    size = rounded_lines(
+        absolute(below), [(0, least), (least, least), (least + 1, least + 1)], [0, reach, 0], False
+    )
+    return _output(model, above / size * if_positive(-below, -1, 1))
+
+
 def _limited(model: ModelLine, inputs: list[Expr]) -> Expr:
     low, high = model.number("out_lower_limit", 0), model.number("out_upper_limit", 1)
     reach = model.number("limit_range", 1e-6) * (high - low if model.flag("fraction", False) else 1)
@@ -158,10 +173,12 @@ _TRANSFERS: dict[str, Callable[[ModelLine, list[Expr]], Expr]] = {
     "gain": lambda model, inputs: _amplified(model, inputs) + model.number("out_offset", 0),
     "summer": lambda model, inputs: _output(model, sum(_scaled(model, inputs))),
     "mult": lambda model, inputs: _output(model, math.prod(_scaled(model, inputs))),
+    "divide": _divided,
     "limit": _limited,
     "pwl": _table,
 }
 _DEFAULT_FORMS: dict[str, tuple[str, ...]] = {
+    "divide": ("%v", "%v", "%v"),
     "potentiometer": ("%g", "%g", "%g"),
     "sidiode": ("%gd",),
     "aswitch": ("%v", "%gd"),

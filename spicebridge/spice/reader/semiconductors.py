@@ -19,6 +19,7 @@ from spicebridge.spice.reader.scope import Scope
 from spicebridge.spice.reader.statements import Statement
 from spicebridge.spice.reader.switches import IDEAL_DIODE_FIELDS, ideal_diode_current
 from spicebridge.spice.reader.words import refuse_others, refuse_unsafe, split_named, split_words
+from spicebridge.spice.writer.dialects.osdi import STAMP
 
 _PIN_COUNTS = {"d": (2,), "q": (3, 4), "j": (3,), "m": (4, 3)}
 _SCALE_POWERS = {"w": 1, "l": 1, "pd": 1, "ps": 1, "ad": 2, "as": 2}
@@ -30,7 +31,7 @@ _GATE_ONCE = (
     "ngspice 39 does not multiply a VDMOS's gate capacitances by m, so it switches too fast. "
     "The native solver does the same; write each device out to avoid it."
 )
-_LIBRARY_LETTERS = "bcdefghijlmqrv"
+_LIBRARY_LETTERS = "bcdefghijlmnqrv"
 
 
 @dataclass
@@ -226,9 +227,14 @@ def _send_library(block: Block) -> None:
         block.sent[statement] = statement.text
     for statement in block.models.values():
         with statement:
-            if not TYPES.keys() & split_words(statement.rest)[1:2]:
+            refuse_unsafe(statement.text)
+            kind = "".join(split_words(statement.rest)[1:2])
+            if kind not in TYPES and not re.fullmatch(rf"{STAMP.pattern}_\w+", kind):  # or compiled by us
                 raise InputError(f"this model does not belong in {block.name}, which carries a card")
         block.sent[statement] = statement.text
+    for definition in (*block.defaults.values(), *block.parameters.values(), *block.functions.values()):
+        with definition.statement:
+            refuse_unsafe(definition.text)
     for name in block.parameters:
         block.send_parameter(name)
     for name in block.functions:
