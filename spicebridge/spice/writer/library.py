@@ -169,10 +169,12 @@ class _Sources(Skeleton):
 
     def forcing(self, potential: Potential) -> Iterator[str]:
         if is_setter(potential):
-            return self._setting(potential.plus, potential.voltage)
+            # The node behind a series resistance stays soft: half-bridges then pivot with less rounding.
+            firm = potential.plus.endswith(("_value", "_volts")) or potential.plus.startswith("junction_")
+            return self._setting(potential.plus, potential.voltage, _FIRM if firm else 1)
         return super().forcing(potential)
 
-    def _setting(self, node: str, volts: Expr, siemens: int = _FIRM) -> Iterator[str]:
+    def _setting(self, node: str, volts: Expr, siemens: int) -> Iterator[str]:
         """A current into a conductance, which unlike a resistor makes no noise."""
         yield from self.conducting(node, f"0 {node}", volts, siemens)
         yield f"G{node} {node} 0 {node} 0 {siemens}"
