@@ -75,7 +75,7 @@ PARTS = {
     "pspice expressions": (
         "ltpsa",
         loaded(
-            "g1 0 out value={1m*limit(u(1,3)*v(in),1,-1)+if(v(in)>1.5 & ~(temp<0),1m,0)+1m*pwrs(v(in),u(1.2,2))"
+            "g1 0 out value={1m*limit(u(1,3)*v(in),1,-1)+if(v(in)>1.5 & ~(temp<0),1m,0)+1m*pwrs(v(in)+3,u(1.2,2))"
             "+1e-12*exp(9*v(in))+vt*1m*v(in)**3+1m*uplim(v(in),1,u(.1,.5))+1m*dnlim(v(in),-1,.3)}\n.temp u(0,90)"
         ),
     ),

@@ -95,7 +95,8 @@ def _with_point(match: re.Match[str]) -> str:
 def _short(scope: Scope) -> float:
     ohms = 1e-12 if scope.setting.version >= 44 else 1e-3
     scope.setting.note(
-        f"A resistor of 0 Ω is taken as {ohms:g} Ω: ngspice takes 1 mΩ up to version 43, then 1 pΩ."
+        f"A resistor of 0 Ω is taken as {ohms:g} Ω: ngspice takes 1 mΩ up to version 43, then 1 pΩ, "
+        "whose current is rounded to about 0.1 mA for each volt. A source of 0 V is exact."
     )
     return ohms
 
