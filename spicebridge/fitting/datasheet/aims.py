@@ -9,7 +9,7 @@ from spicebridge.fitting.datasheet.figures import Figure
 
 _GUESS, _MIDDLE, _NOT_DC, _LIMIT = 0.03, 0.1, 0.5, 4.0  # weights, where a typical DC value has 1
 _MARGIN = 0.03  # by which a card keeps inside a limit, so that a few kelvins do not break it
-_CORNER_MARGIN = 0.002
+_CORNER_MARGIN = 0.001
 
 
 class Aim(NamedTuple):
@@ -31,10 +31,11 @@ def typical_aim(figure: Figure, guessing: bool) -> Aim:
     return Aim(aim, guess if guessing else 0.0, low, high)
 
 
-def limit_aim(figure: Figure, limit: float | None) -> Aim:
-    """For a corner, which goes to this limit as far as the other figures' limits let it."""
+def limit_aim(figure: Figure, limit: float | None, firmly: bool) -> Aim:
+    """For a corner, which goes to this limit `firmly`, or else as far as the other figures' limits let it."""
     low, high = (figure.low or 0.0) * (1 + _CORNER_MARGIN), (figure.high or math.inf) * (1 - _CORNER_MARGIN)
-    return Aim(min(max(limit or figure.expected, low), high), _GUESS if limit else 0.0, low, high)
+    aim = min(max(limit or figure.expected, low * (1 + _CORNER_MARGIN)), high * (1 - _CORNER_MARGIN))
+    return Aim(aim, (1.0 if firmly else _GUESS) if limit else 0.0, low, high)
 
 
 def missing(values: np.ndarray, aims: np.ndarray) -> np.ndarray:

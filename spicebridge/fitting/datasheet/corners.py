@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -37,13 +38,16 @@ def _corner(card: Card, table: DatasheetRows, speed: int) -> dict[str, float]:
     if not unknowns:
         return {}
     reader = Reader(card, figures, list(unknowns))
-    aims = np.array([limit_aim(f, target) for f, target in zip(figures, targets, strict=True)]).T
 
-    def residual(values: Mapping[str, float]) -> np.ndarray:
+    def residual(aims: np.ndarray, values: Mapping[str, float]) -> np.ndarray:
         try:
             return missing(reader.read(values), aims)
         except SimulationError:
             return np.full(len(figures), math.nan)
 
-    found = least_squares(residual, list(unknowns.values()), evaluations=60, tolerance=1e-6)
+    starts = list(unknowns.values())
+    for firmly in (True, False):  # a weak pull alone would stall at the first limit
+        aims = np.array([limit_aim(f, x, firmly) for f, x in zip(figures, targets, strict=True)]).T
+        found = least_squares(partial(residual, aims), starts, evaluations=40, tolerance=1e-5)
+        starts = found.continued
     return {name: float(f"{value:.6g}") for name, value in found.values.items()}
