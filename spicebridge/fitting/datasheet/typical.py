@@ -122,7 +122,11 @@ def _fet_capacitances(table: _Table) -> tuple[float, float, float]:
     """Gate to source, gate to drain, drain to source."""
     feedback, whole = table.size("Crss", 0.0), table.size("Ciss", table.size("Qg", 1e-10) / 25)
     output = table.size("Coss", 0.2 * whole)
-    return max(whole - feedback, 0.1 * whole), feedback or 0.05 * whole, max(output - feedback, 0.1 * output)
+    return (
+        max(whole - feedback, 0.1 * whole),
+        feedback or min(0.05 * whole, 0.1 * output),
+        max(output - feedback, 0.1 * output),
+    )
 
 
 def _jfet(table: _Table, card: Card) -> Typical:
@@ -204,6 +208,8 @@ def _mosfet(table: _Table, card: Card) -> Typical:
         "breakdown": {"ibv": next((min(f.bias.i_out or 1.0, 1.0) for f in table.each("V(BR)DSS")), 2.5e-4)},
     }
     assumed = {"knee": 0.02, "bv_tc": 1e-3, "vf_tc": 1.8e-3, "rb": body}
+    if "cgd_on" in card.values and not table.each("Crss"):  # Qgd alone then tells of the depleted gate
+        added["plateau"] += _near("cgd_j", drain * reverse**0.5, 10)
     if "cgdmax" in card.values:  # SPICE's VDMOS
         steady["shape"] += [*_near("ksubthres", 0.13, 1.8), *_near("mtriode", 1.0, 2)]
         steady["heat"] = [
@@ -213,7 +219,7 @@ def _mosfet(table: _Table, card: Card) -> Typical:
         ]
         added["feedback"] = [*_near("cgdmin", 0.4 * drain, 10), *_near("a", 1.0, 5)]
         added["output"] = _near("cjo", across * (2.5 * reverse) ** 0.5, _WIDE)
-        added["plateau"] = _near("cgdmax", 0.8 * source, 3)
+        added["plateau"] = added["gate-charge"] = _near("cgdmax", 0.8 * source, 3)
         with_effect["feedback"] = {"cgdmax": 0.8 * source}
     return Typical(steady, added, assumed, with_effect)
 
