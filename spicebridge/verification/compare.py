@@ -1,5 +1,6 @@
 """Compares every node voltage and source current of two engines' answers."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from spicebridge.circuit import tolerances
 from spicebridge.circuit.analyses import Analysis, BiasPoints, DcSweep, Transient
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.derived import Derived
-from spicebridge.circuit.elements import Resistor
+from spicebridge.circuit.elements import Device, Resistor
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measure
 from spicebridge.circuit.tolerances import disagreement, place, target_unit
@@ -20,7 +21,6 @@ from spicebridge.verification.spectra import compare_spectra
 from spicebridge.verification.waveforms import compare_waveforms, watched_signals
 
 _FINER_TOLERANCE, _LEAST_TOLERANCE = 30, 1e-7
-_SHORT_OHMS = 1e-9  # from version 44, ngspice takes a resistor of 0 as 1e-12
 _FINER_STEP = 4
 _LEAST_FINER_STEP = 1.5
 _MOST_VALUES = 30_000_000  # in a refined answer of ngspice
@@ -139,12 +139,20 @@ def _allowed(bench: Bench, sizes: np.ndarray) -> np.ndarray:
     if isinstance(bench.analysis, BiasPoints):
         forced = np.maximum(tolerances.FORCED_RELATIVE * sizes, tolerances.FORCED_AMPERES)
         return np.where(currents, forced, allowed)
-    # The current in a short is its conductance times a difference of voltages, whose last bits are rounding.
-    ohms = [abs(part.value) for part in bench.circuit.elements if isinstance(part, Resistor)]
-    if min(ohms, default=1) < _SHORT_OHMS:
-        last_bits = 2 * np.finfo(float).eps * (sizes * ~currents).max(axis=1, keepdims=True)
-        allowed = np.maximum(allowed, currents * last_bits / min(ohms))
-    return np.maximum(allowed, tolerances.ROUNDING * largest)
+    # ngspice finds a resistance's current from two voltages, whose last bits are rounding. Across milliohms
+    # that is picoamperes, and from version 44 it takes a resistor of 0 as 1e-12 Ω.
+    last_bits = 2 * np.finfo(float).eps * (sizes * ~currents).max(axis=1, keepdims=True)
+    rounding = currents * last_bits * sum(_conductances(bench))
+    return np.maximum(allowed, np.maximum(rounding, tolerances.ROUNDING * largest))
+
+
+def _conductances(bench: Bench) -> Iterator[float]:
+    for part in bench.circuit.elements:
+        if isinstance(part, Resistor):
+            yield 1 / abs(part.value)
+        elif isinstance(part, Device) and part.card.law.spice_model:
+            ohms = (x for name, x in part.card.parameters.items() if part.card.law.by_name[name].unit == "Ω")
+            yield from (part.values["m"] / x for x in ohms if x > 0)
 
 
 def _band(bench: Bench, analysis: DcSweep, native: Result, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
