@@ -25,6 +25,7 @@ _LAYOUT = "transistordatabase"
 _LARGEST_FILE = 20 * MEGABYTE
 _DATASHEET_CELSIUS = 25.0
 _SAME = 0.01  # of a curve's largest current; two tracings of one line differ by less
+_CLEAR_LEAD = 0.12  # of its range, by which one axis must lead to overrule plausible units
 _GATE_VOLTS = (2.0, 40.0)  # between which a gate-charge curve ends
 
 
@@ -95,9 +96,12 @@ class _Reader:
 
     def items(self, part: Entry) -> list[Any]:
         switch = part["switch"]
-        curves = [*self._channel(switch, "switch", 1), *self._channel(_inner(part, "diode"), "diode", -1)]
+        curves = list(self._channel(switch, "switch", 1))
         if not curves:
             raise InputError("it holds no output curve under switch.channel", self.path)
+        if max((self.kind.sign * curve.voltages["g"]).max() for curve in curves) <= 0:
+            raise InputError(f"its gate voltages are those of a {self.kind.opposite}", self.path)
+        curves += self._channel(_inner(part, "diode"), "diode", -1)
         others = [*self._capacitances(part), *self._gate_charges(switch)]
         energies = [*self._energies(switch, "e_on"), *self._energies(switch, "e_off")]
         volts, ohms = (abs(_number(part, key, 0.0)) for key in ("v_abs_max", "r_g_int"))
@@ -195,6 +199,7 @@ class _Reader:
     def _gate_charges(self, switch: Entry) -> Iterator[GateChargeCurve]:
         for place, entry, rows in self._graphs(switch, "charge_curve", "graph_q_v", "switch"):
             supply, current = (abs(_number(entry, key, 0.0)) for key in ("v_supply", "i_channel"))
+            rows = rows * np.sign(rows.sum(axis=1, keepdims=True))  # a p-type part's
             if (upright := _upright(rows)) is None or not (supply and current):
                 self.warnings.append(
                     f"{place} is no gate-charge curve with a supply and a current, and is left out"
@@ -226,11 +231,12 @@ def _upright(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     if rows.shape[1] < LEAST_POINTS or not np.ptp(rows, axis=1).all():
         return None
     rows = rows[:, np.argsort(rows[0], kind="stable")]
-    if not (rows[0].max() < LARGEST_CHARGE < rows[1].max()):
-        # The voltage rises first and the charge later, on the plateau.
-        shares = (rows - rows[:, :1]) / np.ptp(rows, axis=1, keepdims=True)
-        lead = shares[1] - shares[0]
-        rows = rows if lead[np.argmax(abs(lead) > 0.3 * abs(lead).max())] > 0 else rows[::-1]
+    # The voltage rises first and the charge later, on the plateau.
+    shares = (rows - rows[:, :1]) / np.ptp(rows, axis=1, keepdims=True)
+    lead = shares[1] - shares[0]
+    first = lead[np.argmax(abs(lead) > 0.5 * abs(lead).max())]
+    if first < (-_CLEAR_LEAD if rows[0].max() < LARGEST_CHARGE < rows[1].max() else 0):
+        rows = rows[::-1]
     coulombs = rows[0] * (1e-9 if rows[0].max() > LARGEST_CHARGE else 1)
     volts = rows[1] * (1e9 if rows[1].max() < LARGEST_CHARGE else 1)
     plausible = (

@@ -110,10 +110,12 @@ def _study(setup: Setup) -> Study:
     step = _SECONDS / _STEPS
     ohms = rounded(1e5 * (at.gate_on - at.gate_off) / amperes, 1)
     drive: list[Element] = [
-        CurrentSource("igate", *forward(card, "0", "g"), wave=Piecewise(((step, 0.0), (3 * step, amperes)))),
+        CurrentSource(
+            "igate", *forward(card, "0", "g"), wave=Piecewise(((step, 0.0), (rounded(3 * step), amperes)))
+        ),
         CurrentSource("ihold", *forward(card, "0", "g"), rounded(at.gate_off / ohms, 9)),
         Resistor("rhold", "g", "0", ohms),
-        power_stage.bleeder("vdd", setup),
+        power_stage.bleeder("d", setup),
     ]
     circuit = power_stage.circuit_of(setup, [*_loaded(card, at), *drive])
 

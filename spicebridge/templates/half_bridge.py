@@ -101,11 +101,14 @@ def _integral(time: np.ndarray, values: np.ndarray, start: float, stop: float) -
     return float(np.interp(stop, time, running) - np.interp(start, time, running))
 
 
-def _overshoot(bench: str, node: str, setup: Setup) -> Measure:
+def _overshoot(bench: str, setup: Setup, *switches: tuple[str, str]) -> Measure:
+    """Of the highest voltage across any of these switches, above the supply."""
     sign, supply = setup.cards["switch"].sign, setup.settings["supply"]
-    return Measure(
-        "overshoot", "V", (bench,), lambda r: float(max(sign * r.v(node))) - supply, 0, SWING * supply
-    )
+
+    def highest(result: Result) -> float:
+        return max(float((sign * result.v(*ends)).max()) for ends in switches) - supply
+
+    return Measure("overshoot", "V", (bench,), highest, 0, SWING * supply)
 
 
 def _fixture_note(setup: Setup) -> str:
@@ -148,7 +151,7 @@ def _double_pulse(setup: Setup) -> Study:
     measures = [
         timing_measure("e_on", "J", "pulse", partial(energy, True)),
         timing_measure("e_off", "J", "pulse", partial(energy, False)),
-        _overshoot("pulse", "d", setup),
+        _overshoot("pulse", setup, ("d", "0")),
         Measure("peak_current", "A", ("pulse",), lambda result: float(result.v("amperes").max()), SWING),
     ]
     run = _run(off + 4 * gate_time + pulse / 2, gate_time, shown)
@@ -199,12 +202,12 @@ def _buck(setup: Setup) -> Study:
     def given(result: Result) -> float:
         return mean(result, result.v("mid") * result.i("lout"))
 
-    shown = ("v(mid)", "i(lout)", "i(vdd)")
+    shown = ("v(mid)", "v(top)", "i(lout)", "i(vdd)")
     measures = [
         Measure("efficiency", "%", ("period",), lambda r: 100 * given(r) / taken(r), 0, _EFFICIENCY_POINTS),
         timing_measure("output_power", "W", "period", given),
         timing_measure("v_out", "V", "period", lambda result: mean(result, result.v("mid"))),
-        _overshoot("period", "mid", setup),
+        _overshoot("period", setup, ("mid", "0"), ("top", "mid")),
     ]
     bench = Bench("period", power_stage.circuit_of(setup, elements), _run(period, gate_time, shown), shown)
     note = (

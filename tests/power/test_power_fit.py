@@ -48,7 +48,9 @@ def part(**switch):
 
 
 def read(tmp_path, content, device="power-nmos", name="part.json", encoding="utf-8"):
-    (path := tmp_path / name).write_text(content if isinstance(content, str) else json.dumps(content), encoding)
+    (path := tmp_path / name).write_text(
+        content if isinstance(content, str) else json.dumps(content), encoding
+    )
     return read_inputs([path], KINDS[device])
 
 
@@ -58,7 +60,8 @@ def charge_curve(inputs):
 
 
 def test_one_card_follows_every_curve(tmp_path):
-    inputs = read(tmp_path, part(), "power-pmos")
+    curves = [output_curve(gate) | {"v_g": -gate} for gate in (4, 4.5, 5, 6, 10)]
+    inputs = read(tmp_path, part(channel=curves), "power-pmos")
     experiments = inputs.experiments(Card("blank", "power-mos", "p"))
     screened = list(map(screen, inputs.curves))
     result = fit_measurements(screened, "power-pmos", "basic", thorough=False, experiments=experiments)
@@ -78,8 +81,10 @@ def test_a_plain_junction_gets_no_step(tmp_path):
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_gate_charge_with_wrong_axes_is_put_right(tmp_path, scales, order):
     graph = (np.array(CHARGE) * np.array(scales)[:, None])[::order].tolist()
-    curve = charge_curve(read(tmp_path, part(charge_curve=[{"v_supply": 9, "i_channel": 1, "graph_q_v": graph}])))
-    assert np.array([curve.coulombs, curve.volts]) == approx(np.array(CHARGE), abs=0)
+    curve = charge_curve(
+        read(tmp_path, part(charge_curve=[{"v_supply": 9, "i_channel": 1, "graph_q_v": graph}]))
+    )
+    assert np.array([curve.coulombs, curve.volts]) == approx(np.array(CHARGE), rel=1e-9, abs=0)
     assert bool(curve.warnings) == ((scales, order) != ((1, 1), 1))
 
 
@@ -87,7 +92,9 @@ def test_a_copied_curve_is_left_out_with_a_warning(tmp_path):
     curves = [output_curve(4.5) | {"v_g": 3.5}, *(output_curve(gate) for gate in (4, 4.5, 10))]
     inputs = read(tmp_path, part(channel=curves), encoding="utf-16")
     assert set(inputs.curves[0].voltages["g"]) == {4, 4.5, 10}
-    assert any("3.5 V at 25 °C repeats that for 4.5 V" in text for item in inputs.items for text in item.warnings)
+    assert any(
+        "3.5 V at 25 °C repeats that for 4.5 V" in text for item in inputs.items for text in item.warnings
+    )
 
 
 @pytest.mark.parametrize(
@@ -95,13 +102,18 @@ def test_a_copied_curve_is_left_out_with_a_warning(tmp_path):
     [
         (part() | {"type": "IGBT"}, "power-nmos", "IGBT"),
         (part(), "nmos", "--device power-nmos"),
+        (part(), "power-pmos", "those of a power-nmos"),
         (part(channel=[]), "power-nmos", "no output curve"),
-        (part(channel=[{"v_g": 5, "graph_v_i": [[1, 2], [1]]}]), "power-nmos", r"channel\[0\].graph_v_i must be"),
+        (
+            part(channel=[{"v_g": 5, "graph_v_i": [[1, 2], [1]]}]),
+            "power-nmos",
+            r"channel\[0\].graph_v_i must be",
+        ),
         (part(channel=[{"graph_v_i": [[1], [1]]}]), "power-nmos", "no gate voltage"),
         ('{\n"switch": {', "power-nmos", "line 2: this JSON is damaged"),
         ('{"a":' + "[" * 100_000, "power-nmos", "nested too deeply"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_wrong_file_is_refused_with_its_cause(tmp_path, content, device, message):
     with pytest.raises(InputError, match=message):
@@ -112,6 +124,6 @@ def test_a_gate_charge_table_needs_its_conditions(tmp_path):
     table = "Qg (nC);Vgs (V)\n0;0\n9;-4,5\n19;-4,5\n35;-10\n"
     curve = charge_curve(read(tmp_path, f"Vds = -80 V, Id = -16 A\n{table}", "power-pmos", "qg.csv"))
     assert (curve.supply, curve.current) == (80, 16)
-    assert np.array([curve.coulombs, curve.volts]) == approx(np.array(CHARGE), abs=0)
+    assert np.array([curve.coulombs, curve.volts]) == approx(np.array(CHARGE), rel=1e-9, abs=0)
     with pytest.raises(InputError, match="supply and the load current"):
         read(tmp_path, table, "power-pmos", "qg.csv")

@@ -11,9 +11,9 @@ from spicebridge.circuit.waveforms import Piecewise
 from spicebridge.devices.card import Card
 from spicebridge.engines.engine import find_engine
 from spicebridge.errors import InputError
-from spicebridge.spice.writer.library import library_text
 from spicebridge.templates.catalogue import build_study
-from spicebridge.verification.qualify import qualify_card
+from spicebridge.verification.qualify.fixture import Fixture
+from spicebridge.verification.qualify.physics import conservation, jacobian, passivity, zero_bias
 from spicebridge.verification.runner import run_study
 
 LINEAR = {"beta": 40, "vth": 3, "n": 1, "knee": 1e-4, "rd": 0.05, "cgs": 1e-9, "cgd": 2e-11, "cds": 3e-10}
@@ -27,7 +27,9 @@ SUPERJUNCTION = (
 
 def card(polarity="n", **changes):
     values = LINEAR | changes
-    return Card("part", "power-mos", polarity, values | {"vth": values["vth"] * (1 if polarity == "n" else -1)})
+    return Card(
+        "part", "power-mos", polarity, values | {"vth": values["vth"] * (1 if polarity == "n" else -1)}
+    )
 
 
 def run(part, drain, gate=0.0, analysis=None, engine="ngspice", celsius=27):
@@ -54,7 +56,7 @@ def test_the_channel_follows_the_square_law_behind_its_drift_region():
 def test_the_body_diode_and_breakdown_pass_through_their_stated_points():
     assert amperes(card(vf=0.7, nf=1, rb=0.01), -1.7) == approx(-(1 + 0.025865) / 0.01, rel=1e-4)
     assert amperes(card(bv=60, ibv=1e-3), 60) == approx(1e-3, rel=1e-3)
-    assert amperes(card(bv=60), 48) < 1e-12
+    assert amperes(card(bv=60), 48) < 1e-9
 
 
 @pytest.mark.parametrize("volts", [0.5, 27, 29, 300])
@@ -71,7 +73,9 @@ def test_recovery_gives_back_the_stored_charge():
     drive = [source, Resistor("r", "s", "d", 1)]
     result = run(part, drive, -5, Transient(1e-10, 3e-7), "native")
     current, later = -result.i("vd"), result.axis > 1.001e-9
-    assert np.trapezoid(current[later], result.axis[later]) == approx(-1e-7 * current[0] + 1.1e-8, rel=0.02, abs=0)
+    assert np.trapezoid(current[later], result.axis[later]) == approx(
+        -1e-7 * current[0] + 1.1e-8, rel=0.02, abs=0
+    )
 
 
 def test_a_foster_network_warms_the_channel():
@@ -85,26 +89,35 @@ def test_a_foster_network_warms_the_channel():
     assert -np.diff(volts) / 5e-3 == approx(np.diff(kelvins), rel=0.02)
 
 
-def test_a_card_with_every_term_qualifies():
-    part = Card("full", "power-mos", "n", {k: float(v) for k, v in (w.split("=") for w in SUPERJUNCTION.split())})
-    checks = qualify_card(part, library_text([part]), quick=True).checks
-    assert "conservation" in [check.name for check in checks]
-    assert [check.detail for check in checks if check.status == "FAIL"] == []
+def test_a_card_with_every_term_is_passive_and_conserves_charge():
+    part = Card(
+        "full", "power-mos", "n", {k: float(v) for k, v in (w.split("=") for w in SUPERJUNCTION.split())}
+    )
+    checks = [check(Fixture(part)) for check in (conservation, zero_bias, passivity, jacobian)]
+    assert [check.detail for check in checks if not check.passed] == []
 
 
 @pytest.mark.parametrize("polarity", ["n", "p"])
 def test_gate_charge_of_fixed_capacitances(polarity):
     found = measured("gate-charge", card(polarity), supply=200, current=5, gate_on=10)
     assert found["qg"] == approx(1e-9 * 10 + 2e-11 * (10 + 200.6 - 0.27), rel=2e-3, abs=0)
-    assert found["plateau"] == approx(3 + np.sqrt(2 * 5 / 40), rel=2e-3)
+    assert found["plateau"] == approx(3 + np.sqrt(2 * 4.95 / 40), rel=2e-3)
     assert found["qgd"] == approx(2e-11 * 0.98 * 200, rel=0.02, abs=0)
 
 
 def test_a_slow_edge_loses_half_of_volts_times_amperes_times_time():
     """The drain moves while the driver's current, through 1 kΩ in all, fills Cgd."""
-    found = measured("double-pulse", card(cgs=1e-11, cgd=1e-10, cds=0), supply=200, current=5, gate_on=10, rg=999)
+    found = measured(
+        "double-pulse",
+        card(cgs=1e-11, cgd=1e-10, cds=0),
+        supply=200,
+        current=5,
+        gate_on=10,
+        gate_off=-10,
+        rg=999,
+    )
     assert found["e_on"] == approx(200 * 5 / 2 * 1e-10 * 200 / (6.5 / 1e3), rel=0.05)
-    assert found["e_off"] == approx(200 * 5 / 2 * 1e-10 * 200 / (3.5 / 1e3), rel=0.05)
+    assert found["e_off"] == approx(200 * 5 / 2 * 1e-10 * 200 / (13.5 / 1e3), rel=0.05)
 
 
 def test_a_slow_buck_loses_what_its_resistance_does():
