@@ -46,6 +46,8 @@ def _draw(panel: Any, chart: Chart) -> None:
 
 def _axes(panel: Any, chart: Chart) -> None:
     panel.set(xscale="log" if chart.x.log else "linear", yscale="log" if chart.y.log else "linear")
+    if not chart.x.log:
+        panel.locator_params(axis="x", nbins=5)
     with_unit(panel.xaxis, chart.x.label, chart.x.unit)
     with_unit(panel.yaxis, chart.y.label, chart.y.unit)
 

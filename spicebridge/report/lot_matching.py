@@ -95,6 +95,7 @@ def _curves(lot: Lot) -> Content:
                 points = read_at(card, biases)
                 along = [card.sign * getattr(point, x) for point in points]
                 panel.plot(along, [getattr(point, y) for point in points], **_style(lot, card, colours))
+        panel.locator_params(axis="x", nbins=5)
         with_unit(panel.xaxis, names[x], "V")
         with_unit(panel.yaxis, f"|{names[y]}|" if kind.sign < 0 else names[y], "A")
         level = {"v_in": "v_out", "v_out": "i_in" if kind.bipolar else "v_in"}[x]
