@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from spicebridge.devices.kinds import Kind
+from spicebridge.errors import InputError
 from spicebridge.files import read_bytes
 from spicebridge.measurements import limits
 from spicebridge.measurements.conditions import add_constants
@@ -22,6 +23,7 @@ from spicebridge.units import ROOM_CELSIUS, engineering
 
 _HEAD = 20_000  # bytes in which a text file must mention hertz, so that a large DC file is read once
 _MENTION = re.compile(rb"(?i)hz|[\x80-\xff]")
+_DENSITY_IN_BYTES = re.compile(rb"(?i)[VA].{0,3}/.{0,6}hz")
 _FREQUENCY = re.compile(r"(?i)f|freq(?:uency)?")
 _DENSITY = re.compile(r"(?<![A-Za-z])([fpnuµμm]?)([VA]) ?(\^?2|²)? ?/ ?(√|(?i:sqrt|rt))?\(?(?i:hz)?")
 _PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "": 1.0}
@@ -70,9 +72,14 @@ def read_noise_spectra(path: Path, kind: Kind, options: ReadOptions) -> list[Noi
     head = read_bytes(path, limits.FILE_BYTES)[:_HEAD].replace(b"\0", b"")
     if path.suffix.lower() == ".json" or not _MENTION.search(head):
         return []
-    with np.errstate(all="ignore"):
-        sheets = chosen_sheets(open_sheets(path, options)[1], options)
-        tables = [table for sheet in sheets for table in find_tables(sheet, options.decimal)]
+    try:
+        with np.errstate(all="ignore"):
+            sheets = chosen_sheets(open_sheets(path, options)[1], options)
+            tables = [table for sheet in sheets for table in find_tables(sheet, options.decimal)]
+    except InputError:
+        if _DENSITY_IN_BYTES.search(head):
+            raise
+        return []  # a layout of its own, which is for its reader to judge
     found = []
     for table in tables:
         hertz = next((column.values for column in table.columns if _FREQUENCY.fullmatch(column.name)), None)
