@@ -71,6 +71,12 @@ class Equations:
         flows = [part for flow in self.flows for part in (flow.current, flow.charge)]
         return flows + [part for branch in self.potentials for part in (branch.voltage, branch.flux)]
 
+    @property
+    def static_parameters(self) -> set[str]:
+        """Those on which a DC solution depends."""
+        static = [flow.current for flow in self.flows] + [branch.voltage for branch in self.potentials]
+        return {symbol.name for symbol in self.needed_by(static)} & set(self.parameters)
+
     def needed_by(self, expressions: Iterable[Expr]) -> set[Expr]:
         """The symbols that these read, themselves or through definitions."""
         needed = {symbol for expression in expressions for symbol in expression.free_symbols}

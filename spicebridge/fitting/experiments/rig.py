@@ -86,8 +86,13 @@ class Rig:
     """Solves a card at every point of the curves, again and again as its `live` parameters change."""
 
     def __init__(self, card: Card, curves: Curves, live: tuple[str, ...] = ()) -> None:
+        if live and not card.foreign:  # charges would only slow the kernel
+            static = card.equations(frozenset(live)).static_parameters
+            live = tuple(name for name in live if name in static)
         self._curves = curves
         self._values = {name: card.values[name] for name in live}
+        self._read_at: dict[str, float] = {}
+        self._unmoved: Readings | None = None
         files = defaultdict(list)
         for file in np.unique(curves.file):
             m = curves.measurements[file]
@@ -100,6 +105,7 @@ class Rig:
 
     def read(self, values: Mapping[str, float]) -> Readings:
         self._set(values)
+        self._read_at, self._unmoved = dict(self._values), None
         solved = [setup.solved() for setup in self._setups]
         for setup, states in zip(self._setups, solved, strict=True):
             setup.states = states
@@ -108,6 +114,12 @@ class Rig:
     def read_nearby(self, values: Mapping[str, float]) -> Readings:
         """To first order, for values very near those last read."""
         self._set(values)
+        if self._values != self._read_at:
+            return self._moved()
+        self._unmoved = self._unmoved or self._moved()  # asked again for each unknown that plays no part here
+        return dict(self._unmoved)
+
+    def _moved(self) -> Readings:
         return self._readings([setup.solved(nearby=True) for setup in self._setups])
 
     def _set(self, values: Mapping[str, float]) -> None:

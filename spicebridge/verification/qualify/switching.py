@@ -53,7 +53,7 @@ def switching(fixture: Fixture) -> Check | None:
     if not kind or len(kind.controls) > 1 or set(card.pins) - set(kind.pins):
         return None
     scale = _scale(fixture, kind)
-    parts = _parts(card, kind, scale)
+    parts = _parts(fixture, kind, scale)
     case = f"{engineering(scale.amperes, 'A', 3)} at {engineering(scale.volts, 'V', 3)}"
     checks = [_run(fixture, parts, scale, celsius, case) for celsius in _TEMPERATURES]
     claim = f"ngspice at its default options switches {case} in a resistor and an inductor, at -55 and 175 °C"
@@ -119,8 +119,9 @@ def _scale(fixture: Fixture, kind: Kind) -> _Scale:
     return _Scale(volts, amperes, off, on, ohms, edge)
 
 
-def _parts(card: Card, kind: Kind, scale: _Scale) -> list[Element]:
+def _parts(fixture: Fixture, kind: Kind, scale: _Scale) -> list[Element]:
     """A transistor pulls each load from the supply to ground. A diode has the supply reversed on it."""
+    card = fixture.card
     sign, edge, load = card.sign, scale.edge, scale.volts / scale.amperes
 
     def pulse(name: str, low: float, high: float) -> VoltageSource:
@@ -144,5 +145,7 @@ def _parts(card: Card, kind: Kind, scale: _Scale) -> list[Element]:
         parts.append(pulse("supply", -scale.volts, scale.volts))
     for name in _LOADS:
         nodes = {kind.output: name} | dict.fromkeys(kind.controls, f"{name}_control")
-        parts.append(Device(f"x{name}", tuple(nodes.get(pin, GROUND) for pin in card.pins), card))
+        parts.append(
+            Device(f"x{name}", tuple(nodes.get(pin, GROUND) for pin in card.pins), card, fixture.size)
+        )
     return parts
