@@ -86,6 +86,8 @@ def deliver(fitted: Fitted, output: File | None, inputs: Sequence[Path]) -> Fit:
     """Check the library of a fit, and write its files if there is an `output` folder."""
     if fitted.card.foreign:
         outcome = Fit(fitted, foreign_library(fitted.card), checked_in_ngspice(fitted.card, fitted.study))
+    elif cause := fitted.result.unusable:
+        outcome = Fit(fitted, library_text(fitted.cards), LibraryCheck([], unusable=cause))
     else:
         library = library_text(fitted.cards)
         outcome = Fit(fitted, library, _check_library(fitted.cards, fitted.study, library))

@@ -12,7 +12,7 @@ from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
 from spicebridge.errors import SimulationError
-from spicebridge.fitting.grading import Quality, grade
+from spicebridge.fitting.grading import Quality, worst
 from spicebridge.fitting.result import FileFit, FitResult
 from spicebridge.measurements.screening import Screened
 from spicebridge.report import fit as report
@@ -56,14 +56,14 @@ class Fitted:
 
     @property
     def quality(self) -> Quality:
-        return grade(miss for result in self.results for miss in result.misses)
+        return worst(result.quality for result in self.results)
 
     @property
     def sections(self) -> Sequence[Section]:
         return self.draw()
 
     def as_json(self) -> dict[str, Any]:
-        result, record = self.result, self.result.solution.table()
+        result, record = self.result, self.result.solution.table(self.result.own)
         return {
             "name": self.name,
             "device": result.device,
@@ -88,11 +88,18 @@ def device_fit(result: FitResult, screened: Sequence[Screened]) -> Fitted:
     return Fitted(
         result.card.name,
         [result],
-        [*result.verdict, *report.error_sentences(result)],
+        [*result.verdict, *(() if result.unusable else report.error_sentences(result))],
         [*dict.fromkeys(about_files), *result.warnings],
         report.short_rows(result),
         partial(report.fit_sections, result, screened),
-        {"errors": asdict(result.errors), "window": result.window, "sources": sources},
+        {
+            "errors": asdict(result.errors),
+            "window": result.window,
+            "sources": sources,
+            "bench": [asdict(error) for error in result.bench],
+            "uses": dict(result.uses),
+            "left_open": list(result.left_open),
+        },
         screened,
     )
 
@@ -101,7 +108,7 @@ def device_fit(result: FitResult, screened: Sequence[Screened]) -> Fitted:
 class LibraryCheck:
     """`stopped` says why the checks could not be finished, which may be that there is `no_simulator`.
 
-    A `partial` check is of a model that the native solver lacks.
+    A `partial` check is of a model that the native solver lacks. Nothing is checked of an `unusable` model.
     """
 
     checks: Sequence[Check]
@@ -109,6 +116,7 @@ class LibraryCheck:
     stopped: str = ""
     no_simulator: bool = False
     partial: bool = False
+    unusable: str = ""  # the likely cause
 
     @property
     def failures(self) -> list[Check]:
@@ -116,10 +124,12 @@ class LibraryCheck:
 
     @property
     def exit_code(self) -> int:
-        return 1 if self.failures else SimulationError.exit_code if self.stopped else 0
+        return 1 if self.failures or self.unusable else SimulationError.exit_code if self.stopped else 0
 
     @property
     def sentences(self) -> list[str]:
+        if self.unusable:
+            return ["NOT USABLE: the library is written only to show what went wrong."]
         if self.failures:
             details = (f"{check.name}: {check.detail}" for check in self.failures)
             return ["NOT VERIFIED: the library fails its check in ngspice.", *details]
@@ -137,9 +147,9 @@ class LibraryCheck:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`ok` says that ngspice verified the `library`, and `quality` how well the card follows the data.
+    """`ok` says that the model is usable and that ngspice verified its `library`.
 
-    `files` are those written.
+    `quality` says how well the card follows the data. `files` are those written.
     """
 
     fitted: Fitted
@@ -182,7 +192,15 @@ class Fit:
             "ok": self.ok,
             **self.fitted.as_json(),
             "verified": self.ok and not self.check.partial,
-            **({} if self.ok else {"error": " ".join(self.check.sentences)}),
+            **(
+                {}
+                if self.ok
+                else {
+                    "error": " ".join(
+                        self.fitted.verdict[:1] if self.check.unusable else self.check.sentences
+                    )
+                }
+            ),
             "checks": [check.as_json() for check in self.check.checks],
             "warnings": self.warnings,
             "files": [str(path) for path in self.files],

@@ -29,7 +29,7 @@ _CAPTION = (
 
 def with_view(fitted: Fitted) -> Fitted:
     card = fitted.card
-    if card.kind not in VARIED_KINDS or not card.law.kind_for() or card.foreign:
+    if card.kind not in VARIED_KINDS or not card.law.kind_for() or card.foreign or fitted.result.unusable:
         return fitted
     try:
         with np.errstate(all="ignore"):

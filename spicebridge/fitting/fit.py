@@ -9,7 +9,8 @@ import numpy as np
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
 from spicebridge.errors import InputError, SpicebridgeError
-from spicebridge.fitting import verdict
+from spicebridge.fitting import bench_errors, verdict
+from spicebridge.fitting.bench_signs import suspected
 from spicebridge.fitting.comparison import Comparison, held_out_points, ranges
 from spicebridge.fitting.datasheet.corners import limit_corners
 from spicebridge.fitting.datasheet.options import option_rows, split_given
@@ -21,12 +22,16 @@ from spicebridge.fitting.experiments.gate_charge import GateCharges
 from spicebridge.fitting.grading import grade
 from spicebridge.fitting.recipe import device_law, find_recipe, has_builtin
 from spicebridge.fitting.result import Errors, FitResult
+from spicebridge.fitting.scope import Scope, scope_of, with_unseen
 from spicebridge.fitting.search import Found, Search
 from spicebridge.fitting.tuning import Start, feasible, for_any_law, tune
+from spicebridge.fitting.usability import why_unusable
 from spicebridge.measurements.screening import Screened
 from spicebridge.progress import progress
 
 _LEAST_POINTS = 4
+# A factor and a percent of error. The extended fit gives up less than this to follow slopes and weak currents.
+_LOSES, _LOSES_BY = 1.25, 0.5
 _WORTH_A_WINDOW = 0.5  # of the error on all points, for a window that still misses the recipe's tolerance
 
 
@@ -85,9 +90,9 @@ def _result(found: Found, experiments: Sequence[Experiment], warnings: Sequence[
         errors=Errors(first, first),
         solution=found.solution,
         quality=grade(misses),
-        verdict=[f"{verdict.headline(misses)}."],
+        verdict=verdict.graded(misses),
         study=Study(card.name, [bench for experiment in experiments for bench in experiment.benches(card)]),
-        assumed=found.assumed,
+        assumed=record["assumed"],
         warnings=[
             *warnings,
             *verdict.warnings(found),
@@ -135,6 +140,12 @@ def fit_measurements(
     left_out = _left_out(screened, recipe.beyond(curves))
     kept = ~np.any([np.zeros(len(curves), bool), *left_out.values()], axis=0)
     _check_enough(curves, kept)
+    bench: Sequence[bench_errors.BenchError] = ()
+    if not start:
+        corrected, errors_of_bench, hidden = suspected(curves, kept)
+        rest = kept & ~np.any([~kept, *hidden.values()], axis=0)
+        if rest.sum() > _LEAST_POINTS:
+            curves, bench, kept, left_out = corrected, errors_of_bench, rest, {**left_out, **hidden}
 
     rows = option_rows(figures, curves.select(kept))
     experiments = with_rows(experiments, rows, blank, model, int(kept.sum()))
@@ -147,8 +158,16 @@ def fit_measurements(
         )
         found = tune(start, [dc, *experiments])
     else:
-        dc, found = _best_window(blank, each_window(curves, recipe, kept), experiments, like)
+        dc, found = _best_window(blank, each_window(curves, recipe, kept, bench), experiments, like)
+    builtin = _builtin_error(blank, dc) if thorough and has_builtin(law) else None
+    # Only a fit of the curves alone, with all its freedom, has to beat SPICE's own model.
+    rival = builtin if model == "extended" and not (experiments or like or held) else None
+    if _loses(dc, found, rival):
+        dc, found = _recovered(blank, dc, found)
+    found, curves = with_unseen(found, dc, experiments), dc.curves
     comparison = Comparison(found.card, curves, dc.targets)
+    unusable = "" if start else why_unusable(dc, comparison)
+    thorough = thorough and not unusable
     held_out, unseen = _held_out(dc, experiments, found) if thorough else (np.zeros_like(kept), None)
     windowed = recipe.windows is not None
     errors = Errors(
@@ -157,7 +176,7 @@ def fit_measurements(
         inside=comparison.error(dc.points) if windowed else None,
         outside=comparison.error(kept & ~dc.points) if windowed else None,
         held_out=unseen,
-        builtin=_builtin_error(blank, dc) if thorough and has_builtin(law) else None,
+        builtin=builtin,
         others=comparison.other_errors(dc.points),
     )
     window = ranges(curves, dc.points) if windowed else None
@@ -178,13 +197,29 @@ def fit_measurements(
         tables={"fit": record},
     )
     result = _result(replace(found, card=card), [dc, *experiments], passed_over)
+    scope = Scope() if start or unusable else scope_of(found, dc, experiments, result.misses)
+    if _loses(dc, found, rival):
+        doubt = "SPICE's own model is closer, which is a fault of this fit; use --model builtin"
+        scope = replace(scope, doubts=[*scope.doubts, doubt])
+    removed = list(bench_errors.as_fitted(dc.bench, curves, found.solution))
+    quality = "poor" if unusable else verdict.quality_of(result.misses, scope.doubts)
+    sentences = [f"There is no usable model: {unusable}."]
+    if not unusable:
+        sentences = verdict.about_curves(dc, comparison, result.misses, errors, window, scope)
+    record = {**result.card.tables["fit"], "quality": quality, **({"unusable": unusable} if unusable else {})}
     return replace(
         result,
+        card=replace(result.card, tables={**result.card.tables, "fit": record}),
+        quality=quality,
+        bench=removed,
+        uses=dict(scope.uses),
+        left_open=scope.left_open,
+        unusable=unusable,
         device=device,
         model=model,
         files=comparison.files(left_out, kept, dc.points, held_out),
         errors=errors,
-        verdict=verdict.about_curves(dc, comparison, result.misses, errors, window),
+        verdict=[*sentences, *bench_errors.sentences(removed, curves)],
         window=window,
         notes=[*result.notes, *(() if start else verdict.notes_on_curves(card, curves))],
     )
@@ -202,6 +237,7 @@ def _best_window(
             if not fits:
                 raise
             continue
+        dc = dc.corrected(found.own)
         if (
             len(windows) == 1
             or (error := dc.misses(found.card, found.own)[0].error) <= 100 * dc.recipe.tolerance
@@ -210,6 +246,26 @@ def _best_window(
         fits.append((error, dc, found))
     closest = min(fits, key=lambda fit: fit[0])
     return closest[1:] if closest[0] < _WORTH_A_WINDOW * fits[0][0] else fits[0][1:]
+
+
+def _loses(dc: DcCurves, found: Found, builtin: float | None) -> bool:
+    return builtin is not None and _error(dc, found) > max(_LOSES * builtin, builtin + _LOSES_BY)
+
+
+def _error(dc: DcCurves, found: Found) -> float:
+    return Comparison(found.card, dc.curves, dc.targets).error(dc.kept) or 0.0
+
+
+def _recovered(blank: Card, dc: DcCurves, found: Found) -> tuple[DcCurves, Found]:
+    """Slopes and weak currents can lead a search astray, so it is tried again on the currents alone."""
+    progress("fitting again, since SPICE's own model is closer")
+    plain = replace(dc.recipe, slopes=(), weak_weight=0.0, law_error=0.0, robust=0.0, close=0.0)
+    try:
+        again = Search(blank, [replace(dc, recipe=plain)]).best()
+    except SpicebridgeError:
+        return dc, found
+    other = dc.corrected(again.own)
+    return (other, again) if _LOSES * _error(other, again) < _error(dc, found) else (dc, found)
 
 
 def _left_out(screened: Sequence[Screened], beyond: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -34,7 +34,11 @@ class Miss:
 
 def grade(misses: Iterable[Miss]) -> Quality:
     """A fit is as good as its worst part."""
-    return max((miss.quality for miss in misses), key=_BEST_FIRST.index, default="good")
+    return worst(miss.quality for miss in misses)
+
+
+def worst(qualities: Iterable[Quality]) -> Quality:
+    return max(qualities, key=_BEST_FIRST.index, default="good")
 
 
 def information(rms: float, count: int, parameters: float) -> float:

@@ -86,6 +86,7 @@ class Solution:
     """The best values. `jacobian` is of the residuals against each value, or its logarithm where `log`.
 
     The last `ranges` residuals are distances from typical ranges, in which a standard deviation counts `error`.
+    The data are known not to show the unknowns in `unseen`, whatever the slopes say.
     """
 
     unknowns: tuple[Unknown, ...]
@@ -96,6 +97,7 @@ class Solution:
     _minimised: Any = field(default=None, repr=False)  # lmfit's result, in the optimiser's coordinates
     ranges: int = 0
     error: float = 0.0
+    unseen: Collection[str] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -177,6 +179,7 @@ class Solution:
         scatter[len(scatter) - self.ranges :] = self.error
         influence = (right[seen].T / singular[seen]) @ left[:, seen].T * scatter
         blind = ((right[seen] ** 2).sum(axis=0) < 0.999) | (len(self.residuals) <= seen.sum())
+        blind |= np.isin(self.names, list(self.unseen))
         return influence @ influence.T / np.outer(norms, norms), blind
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
+from spicebridge.fitting.bench_errors import FittedBenchError
 from spicebridge.fitting.experiments.experiment import Experiment
 from spicebridge.fitting.grading import Miss, Quality
 from spicebridge.fitting.optimise import Solution
@@ -81,9 +82,11 @@ class FitResult:
     from. `window` is the range, keyed like `card.valid_range`, of a law that holds only in part of the data.
     `verdict` says in sentences how good the fit is, `warnings` what to beware of, `notes` what else to know.
     `study` forces the measured biases on the card, for checking its library in ngspice.
-    `misses` are the errors of all experiments, and `quality` is that of the worst. `files` and `errors` are
+    `misses` are the errors of all experiments, and `quality` is at best that of the worst. `files` and `errors` are
     about the DC curves; without any, `errors` repeats the first miss. `own` has the values of the unknowns that
-    belong to an experiment and not to the card.
+    belong to an experiment and not to the card. `bench` has those that are errors of the bench; the `files`' readings
+    are without them. `uses` grades what the card might be used for, and `left_open` is what the data do not show.
+    `unusable` is the likely cause if there is no usable model.
     """
 
     card: Card
@@ -102,6 +105,10 @@ class FitResult:
     misses: Sequence[Miss] = ()
     own: Mapping[str, float] = field(default_factory=dict)
     experiments: Sequence[Experiment] = ()
+    bench: Sequence[FittedBenchError] = ()
+    uses: Mapping[str, Quality] = field(default_factory=dict)
+    left_open: Sequence[str] = ()
+    unusable: str = ""
 
     @property
     def lmfit(self) -> Any:

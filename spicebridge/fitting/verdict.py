@@ -10,10 +10,11 @@ from spicebridge.fitting.comparison import Comparison
 from spicebridge.fitting.datasheet.options import figures_for
 from spicebridge.fitting.experiments.dc_curves import LIMITS, DcCurves
 from spicebridge.fitting.experiments.dc_points import Curves
-from spicebridge.fitting.grading import Miss, grade
+from spicebridge.fitting.grading import Miss, Quality, grade
 from spicebridge.fitting.metric import rms_percent
 from spicebridge.fitting.recipe import Region
 from spicebridge.fitting.result import Errors
+from spicebridge.fitting.scope import Scope
 from spicebridge.fitting.search import HELD, Found
 from spicebridge.measurements.faults import find_jumps
 from spicebridge.units import ROOM_CELSIUS, engineering
@@ -22,28 +23,50 @@ _MOSTLY_SCATTER = 0.7
 _MUCH_NOISE = 0.5  # of a region's RMS error
 _ONE_FILE = 0.8  # of the sum of squares
 _OTHER_CURRENT_POOR = 15.0  # percent
-_NAMED = 6  # misses in one sentence
+_NAMED, _LISTED = 2, 8  # misses in the first sentence, and of each grade in the second
+_WORSE_THERE = 1.3  # times the error elsewhere, for a region to be named
 _ODD = 4.0  # standard deviations: twice as far from the middle as the ends of a typical range
 _TWINS = 0.999  # correlation
 
 Window = Mapping[str, tuple[float, float]]
 
 
-def headline(misses: Sequence[Miss], where: str = "") -> str:
-    """Without its full stop. The misses that decide the grade come first."""
+def quality_of(misses: Sequence[Miss], doubts: Sequence[str] = ()) -> Quality:
     quality = grade(misses)
-    ordered = sorted(misses, key=lambda miss: miss.quality != quality)
-    each = "; ".join(f"{miss.name} by {miss.amount}" for miss in ordered[:_NAMED])
-    return f"The fit is {quality}{where}: it misses {each or 'nothing'}"
+    return "fair" if doubts and quality == "good" else quality
+
+
+def graded(misses: Sequence[Miss], doubts: Sequence[str] = (), where: str = "", over: str = "") -> list[str]:
+    """A short sentence with what decides the grade, and then the grade of each thing that was measured.
+
+    `over` follows the first of the misses, if that is named alone.
+    """
+    worst = [miss for miss in misses if miss.quality == grade(misses)]
+    named = worst[:1] if grade(misses) == "good" and over else worst[:_NAMED]
+    each = " and ".join(f"{miss.name} by {miss.amount}" for miss in named) or "nothing"
+    each += over * (named == list(misses[:1]))
+    but = f", {'but' if grade(misses) == 'good' else 'and'} {doubts[0]}" if doubts else ""
+    first = f"The fit is {quality_of(misses, doubts)}{where}: it misses {each}{but}."
+    grades = []
+    for quality in ("poor", "fair", "good") if len(named) < len(misses) else ():
+        if alike := [f"{miss.name} {miss.amount}" for miss in misses if miss.quality == quality]:
+            more = f" and {len(alike) - _LISTED} more" * (len(alike) > _LISTED)
+            grades.append(f"{quality.capitalize()}: {', '.join(alike[:_LISTED])}{more}.")
+    return [first, *([" ".join(grades)] if grades else [])]
 
 
 def about_curves(
-    dc: DcCurves, comparison: Comparison, misses: Sequence[Miss], errors: Errors, window: Window | None
+    dc: DcCurves,
+    comparison: Comparison,
+    misses: Sequence[Miss],
+    errors: Errors,
+    window: Window | None,
+    scope: Scope,
 ) -> list[str]:
     """The first of the `misses` is that of the curves."""
     recipe, error, quality = dc.recipe, misses[0].error, misses[0].quality
-    count = f" over {dc.points.sum():,} points" if len(misses) == 1 else ""
-    sentences = [f"{headline(misses, '' if errors.outside is None else ' inside its window')}{count}."]
+    where = "" if errors.outside is None else " inside its window"
+    sentences = graded(misses, scope.doubts, where, f" over {dc.points.sum():,} points")
     if window:
         outside = (
             "That is all the data."
@@ -65,24 +88,21 @@ def about_curves(
             f"A fit without some of the data missed them by {_percent(errors.held_out)}, "
             "so trust the card less between the curves; more curves would help."
         )
-    return sentences
+    return [*sentences, *scope.sentences()]
 
 
 def warnings(found: Found) -> Iterator[str]:
     solution = found.solution
+    of_card = [u for u in solution.unknowns if u.name not in found.own]
     if solution.undetermined and solution.is_exact:
         yield "There are as many parameters as points, so nothing checks the law and no error is estimated."
-    elif loose := solution.undetermined:
+    elif loose := [name for name in solution.undetermined if name not in found.own]:
         them = "it" if len(loose) == 1 else "them"
         yield f"The data do not determine {', '.join(loose)}: widen the sweep, or give {them} a value."
     # Zero is where a parameter switches its effect off, which is an answer.
-    if stuck := [
-        u.name for u in solution.unknowns if u.name in solution.at_bound and not u.is_off(solution.values)
-    ]:
+    if stuck := [u.name for u in of_card if u.name in solution.at_bound and not u.is_off(solution.values)]:
         yield f"The fit stopped at the bound of {', '.join(stuck)}, which may stand in for a missing effect."
-    if odd := [
-        u.name for u in solution.unknowns if u.typical and abs(u.atypical(solution.values[u.name])) > _ODD
-    ]:
+    if odd := [u.name for u in of_card if u.typical and abs(u.atypical(solution.values[u.name])) > _ODD]:
         yield f"The data take {', '.join(odd)} far from what is typical of such parts, perhaps for a missing effect."
 
 
@@ -124,20 +144,29 @@ def _worst_parts(dc: DcCurves, comparison: Comparison) -> Iterator[str]:
     for region in [*recipe.regions(data, comparison.card.values), *_general_regions(data)]:
         regions.append(Region(region.name, region.points & unclaimed, region.cause))
         unclaimed &= ~region.points
-    worst = max(regions, key=lambda region: (errors[region.points] ** 2).sum())
-    cause = worst.cause
+    # The region whose misses most exceed its share of the points.
+    worst = max(
+        (region for region in regions if region.points.any()),
+        key=lambda region: (errors[region.points] ** 2).sum() - total * region.points.mean(),
+    )
+    cause, jump = worst.cause, ""
     if recipe.windows:
         cause = f"an effect that the basic law leaves out, or {cause}; try the extended model"
     noises = (data.noise[data.output][data.file == k].max(initial=0) for k in range(len(data.measurements)))
     with np.errstate(all="ignore"):
         if any(find_jumps(m, ~m.clamped, noise) for m, noise in zip(data.measurements, noises, strict=True)):
-            cause = "the jump in the readings, which a warning names"
+            cause = jump = "the jump in the readings, which a warning names"
     there, rest = rms_percent(errors[worst.points]) or 0.0, rms_percent(errors[~worst.points])
-    elsewhere = "" if rest is None else f", against {_percent(rest)} elsewhere"
-    yield (
-        f"It misses most {worst.name}, by {_percent(there)} "
-        f"over {worst.points.sum():,} points{elsewhere}. Likely cause: {cause}."
-    )
+    if rest is None or there > _WORSE_THERE * rest:
+        elsewhere = "" if rest is None else f", against {_percent(rest)} elsewhere"
+        yield (
+            f"It misses most {worst.name}, by {_percent(there)} "
+            f"over {worst.points.sum():,} points{elsewhere}. Likely cause: {cause}."
+        )
+    else:
+        cause = jump or "drift during the measurement, or a kind of part that the law does not describe"
+        yield f"It misses about alike in all regions. Likely cause: {cause}."
+        worst, there = Region("", ~unclaimed, cause), rms_percent(errors) or 0.0
     noise = comparison.noise(np.flatnonzero(dc.points)[worst.points])
     if noise > _MUCH_NOISE * there:
         yield f"The noise or step of the readings explains about {_percent(min(noise, there))} there."

@@ -86,6 +86,8 @@ class Fitter:
             return str(error)
         except (ArithmeticError, LookupError, ValueError) as error:
             return f"the fit broke down ({type(error).__name__}: {error})"
+        if result.unusable:
+            return f"no usable model: {result.unusable}"
         warnings += [text for part in screened for text in (*part.measurement.warnings, *part.warnings)]
         return _with_origin(result.card, warnings=list(dict.fromkeys([*warnings, *result.warnings])))
 

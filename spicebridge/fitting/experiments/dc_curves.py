@@ -69,7 +69,7 @@ class DcCurves(Experiment):
         rows = self._sample(most_points)
         targets = [target.select(rows) for target in self.targets]
         curves = self.curves.select(rows)
-        rig, slopes = Rig(card, curves, tuple(live)), self._stretches(curves, targets[0])
+        rig, slopes = Rig(card, curves, tuple(live)), self.stretches(curves, targets[0])
         ends = np.cumsum([np.isfinite(target.measured).sum() for target in targets])
 
         def missed(readings: Readings, values: Values) -> np.ndarray:
@@ -79,7 +79,7 @@ class DcCurves(Experiment):
                 readings[f"i({curves.common})"] -= added
             currents = [target.residual(readings[target.name]) for target in targets]
             return np.concatenate(
-                [*currents, *(slope.residual(_output(curves, readings)) for slope in slopes)]
+                [*currents, *(slope.residual(output_of(curves, readings)) for slope in slopes)]
             )
 
         def robust_factors(residuals: np.ndarray) -> np.ndarray:
@@ -113,7 +113,7 @@ class DcCurves(Experiment):
         found = [
             Miss(f"I{self.curves.output}", comparison.error(np.ones(len(self.data), bool)) or 0.0, LIMITS)
         ]
-        model, measured = _output(self.data, comparison.model), self.data.current
+        model, measured = output_of(self.data, comparison.model), self.data.current
         if len(self.data.sizes) > 1:
             model, shifts = at_own_thresholds(card, self.data, main)
             found.append(
@@ -121,7 +121,7 @@ class DcCurves(Experiment):
                     "a device's threshold", 1e3 * float(np.sqrt(np.mean(shifts**2))), _SHIFT_LIMITS, "mV RMS"
                 )
             )
-        found += [miss for slope in self._stretches(self.data, main) for miss in slope.misses(model)]
+        found += [miss for slope in self.stretches(self.data, main) for miss in slope.misses(model)]
         weak = (measured > main.tail) & (measured < main.floor)
         if self.recipe.weak_weight and weak.sum() >= _FEWEST_WEAK:
             decades = np.log10(np.maximum(model, 0.1 * main.tail)[weak] / measured[weak])
@@ -130,7 +130,7 @@ class DcCurves(Experiment):
             )
         return [*found, *self.recipe.misses(self.data, comparison.model)]
 
-    def _stretches(self, curves: Curves, main: FittedQuantity) -> list[Stretches]:
+    def stretches(self, curves: Curves, main: FittedQuantity) -> list[Stretches]:
         usable = curves.current > main.tail
         each = (stretches_of(curves, slope, main.scatter, usable) for slope in self.recipe.slopes)
         return [stretches for stretches in each if stretches]
@@ -171,7 +171,7 @@ class DcCurves(Experiment):
         return self.recipe.notes(at_reference(card, self.curves.select(self.kept)), card.values)
 
 
-def _output(curves: Curves, readings: Readings) -> np.ndarray:
+def output_of(curves: Curves, readings: Readings) -> np.ndarray:
     """The model's counterpart of `curves.current`."""
     first = curves.pins[0]
     return np.where(np.isnan(curves.i[first]), -readings[f"i({curves.common})"], readings[f"i({first})"])
