@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from spicebridge.circuit.noise import Noise
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
 from spicebridge.circuit.tolerances import target_unit
@@ -62,7 +63,7 @@ def _shown(bench: Bench, results: list[Result]) -> list[str]:
 
 
 def _draw(panel: Any, bench: Bench, x: np.ndarray, y: np.ndarray, **style: Any) -> None:
-    if np.iscomplexobj(y):
+    if np.iscomplexobj(y) or isinstance(bench.analysis, Noise):
         y = np.where(y != 0, abs(y), np.nan)
     if bench.analysis.curve_count > 1:
         # One line, broken between the curves of a nested sweep.
@@ -77,12 +78,13 @@ def _draw(panel: Any, bench: Bench, x: np.ndarray, y: np.ndarray, **style: Any) 
 
 def _label(panel: Any, bench: Bench, result: Result, label: str, unit: str) -> None:
     if result.axis_name == "frequency":
-        label = f"|{label}|" if label else "magnitude"
+        if unit not in ("dB", "°", "rad"):
+            label = f"|{label}|" if label else "magnitude"
         if result.axis[0] > 0:
             panel.set_xscale("log")
         drawn = np.concatenate([line.get_ydata() for line in panel.lines])
         drawn = drawn[np.isfinite(drawn)]
-        if drawn.size and drawn.max() > 20 * drawn.min():
+        if drawn.size and drawn.max() > 20 * drawn.min() > 0:
             panel.set_yscale("log")
     else:
         panel.locator_params(axis="x", nbins=6)

@@ -48,6 +48,7 @@ SCRIPTS = {
 .meas tran k_swing pp v(out) from=8m
 .meas tran k_peak max_at v(out) to=8m
 .meas tran k_power max par('-v(in)*i(vs)') to=2m
+.meas tran k_slow param='(k_rise > 1m) ? 2 : 3'
 .meas tran k_ratio param='k_rise/k_delay'
 """,
     "frequency": LOW_PASS

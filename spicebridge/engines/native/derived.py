@@ -83,6 +83,8 @@ def inside(device: Device, circuit: Circuit, analysis: Analysis, result: Result)
             system.set_value(target, column[row])
         f, _, g, c = system.evaluate(state)
         matrix = system.dense(g[0] + 1j * c[0])  # at 1 rad/s
+        if pins[0] == "c":  # the filter of a bipolar transistor's excess phase is no capacitance
+            matrix[helpers] = matrix[helpers].real
         followers = np.linalg.solve(
             matrix[np.ix_(helpers, helpers)], matrix[np.ix_(helpers, np.array(inner))]
         )

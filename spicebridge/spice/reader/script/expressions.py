@@ -4,19 +4,21 @@ import re
 from collections.abc import Callable
 from typing import Protocol
 
+import numpy as np
+
 from spicebridge.errors import InputError
 from spicebridge.spice.reader import formulas, limits
 from spicebridge.spice.reader.script.functions import call, element, operate
-from spicebridge.spice.reader.script.vectors import Vector, constant
+from spicebridge.spice.reader.script.vectors import Vector, applied, constant
 from spicebridge.units import spice_number
 
 _TOKEN = re.compile(
     r"(?P<signal>(?:[a-z]+\d+\.)?(?:[vi](?:db|m|p|r|i)?|i[bcdegs]) ?\([^()]*\)|(?:[a-z]+\d+\.)?@[^\s\[\]()]+\[\w+\])"
     r"|(?P<number>(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?[a-z]*)"
-    r'|(?P<name>[vi]-sweep|temp-sweep|res-sweep|[\w#.]*output_impedance_at_v\([^()]*\)|[a-z_][\w#.:]*|"[^"]*")'
-    r"|(?P<sign>\*\*|[<>=!]=|<>|&&|\|\||\S)"
+    r'|(?P<name>[vi]-sweep|temp-sweep|res-sweep|[\w#.]*output_impedance_at_v\([^()]*\)|[a-z_](?:[\w#.]|:(?=[a-z]))*|"[^"]*")'
+    r"|(?P<sign>\*\*|[<>=!]=|<>|><|&&|\|\||\S)"
 )
-_SPELLINGS = {"**": "^", "==": "=", "!=": "<>", "&&": "&", "||": "|", "!": "not", "~": "not"}
+_SPELLINGS = {"**": "^", "==": "=", "!=": "<>", "><": "<>", "&&": "&", "||": "|", "!": "not", "~": "not"}
 _SPELLINGS |= {"gt": ">", "lt": "<", "ge": ">=", "le": "<=", "eq": "=", "ne": "<>", "and": "&", "or": "|"}
 _LEVELS = (("|",), ("&",), ("=", "<>", "<", ">", "<=", ">="), ("+", "-"), ("*", "/", "%"), ("^",))
 _LEVEL = {sign: level for level, signs in enumerate(_LEVELS) for sign in signs}
@@ -83,6 +85,11 @@ class _Parser:
         vector = self._signed()
         while (level := _LEVEL.get(self.next, -1)) >= lowest:
             vector = operate(self.take(), vector, self.binary(level + 1))
+        if lowest == 0 and self.next == "?":
+            self.take()
+            chosen = self.binary(0)
+            self._expect(":")
+            vector = applied(np.where, [vector, chosen, self.binary(0)])
         self._depth -= 1
         return vector
 

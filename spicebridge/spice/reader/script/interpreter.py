@@ -27,11 +27,11 @@ from spicebridge.spice.reader.words import split_named, split_words, word_set
 # These steer only what ngspice shows or stores.
 _IDLE = word_set(
     "display listing rusage version status setscale settype deftype unlet unset cd help history shift showmod "
-    "setcirc inventory sysinfo where devhelp delete label trace iplot setseed remzerovec"
+    "setcirc inventory sysinfo where devhelp delete label trace iplot setseed remzerovec remcirc"
 )
 _WRITING = word_set("write wrdata wrs2p hardcopy gnuplot wrnodev eprvcd")
 # After one of these fails, the rest of the script would run on another circuit than the author's.
-_DECISIVE = word_set("alter altermod alterparam option options source circbyline remcirc goto stop resume")
+_DECISIVE = word_set("alter altermod alterparam option options source circbyline mc_source goto stop resume")
 _DECISIVE |= word_set("if while dowhile repeat foreach")
 _NAMING_VECTORS = word_set("let meas echo print plot")
 _REDIRECTION = re.compile(r' >>?&? ?("[^"]*"|\S+)$')
@@ -103,7 +103,8 @@ class Interpreter:
                     self._command(step.statement)
 
     def _holds(self, condition: str) -> bool:
-        return bool(self._space.numbers(self._written_out(condition)).any())
+        text = self._written_out(condition).strip()
+        return bool(text) and bool(self._space.numbers(text).any())
 
     def _loop(self, word: str, step: Step) -> None:
         for _ in self._rounds(word, step.statement.text.removeprefix(word).strip()):

@@ -20,7 +20,7 @@ _LAYOUT = re.compile(
     r"""(?<![^ ])(?:(?:title|[xy]label) (?:"[^"]*"|'[^']*'|\S+)|[xy](?:l|limit|indices) \S+ \S+"""
     r"|(?:[xy]delta|xcompress) \S+"
     r"|[xy]log|loglog|linear|samep|(?:point|comb|lin|retrace)plot|smith(?:grid)?|polar|no(?:grid|interp)|lingrid"
-    r"|digitop|col|line|all[viy]?)(?![^ ])"
+    r"|digitop|col|line|(?:\w+\.)?all[viy]?)(?![^ ])"
 )
 _NAMED_SIGNAL = re.compile(r"(?<![\w.])(?:[vi][a-z]{0,2} ?\([^()]*\)|@[^\s\[\]()]+\[\w+\])")
 _FOREIGN_QUANTITIES = {

@@ -9,7 +9,16 @@ import numpy as np
 from spicebridge.circuit.analyses import OperatingPoint
 from spicebridge.circuit.derived import Derived
 from spicebridge.circuit.device_points import DevicePoints, probe_name, probe_parts
-from spicebridge.circuit.elements import Capacitor, Device, Inductor, Resistor, Source, TwoTerminal
+from spicebridge.circuit.elements import (
+    Capacitor,
+    CurrentControlled,
+    Device,
+    Inductor,
+    Resistor,
+    Source,
+    TwoTerminal,
+    VoltageControlled,
+)
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Reading
 from spicebridge.circuit.tolerances import signal_slack, target_unit
@@ -55,10 +64,14 @@ class Plot:
     def find(self, name: str, degrees: bool = False) -> Vector | None:
         if found := self.own.get(name) or self.result(name):
             return found
+        if name.endswith(":power"):
+            return self.result(probe_name(name.removesuffix(":power"), "p"))
         if not (match := _SIGNAL.fullmatch(name)):
             return None
         kind, part, first, second = match.groups()
         if kind == "i":
+            if ":" in first:  # a pin's current, as `.probe` names it
+                first, _, part = first.rpartition(":")
             if part and part not in _PARTS:  # a pin's current, as LTspice and PSpice write it
                 return self.result(probe_name(first, f"i{part}"))
             found = self.result(f"i({first})") or self.result(probe_name(first, "i"))
@@ -140,6 +153,8 @@ class Simulated(Plot):
                 current = operate("/", across, constant(element.value))
             if across and self.axis and isinstance(element, Capacitor) and bench.analysis.small_signal:
                 current = operate("*", across, operate("*", self.axis, constant(2j * np.pi * element.value)))
+            if isinstance(element, VoltageControlled | CurrentControlled) and not current:
+                current = self._controlled_current(element)
             if across and current:
                 found = operate("*", current, across if quantity == "p" else constant(1.0))
                 found.unit = "W" if quantity == "p" else "A"
@@ -148,6 +163,13 @@ class Simulated(Plot):
             quantity = {"d": "id", "q": "ic", "m": "id", "j": "id", "i": "current"}.get(name[0], "i")
         probe = probe_name(name, quantity)
         return self._read.setdefault(probe, self._probe(probe))
+
+    def _controlled_current(self, element: VoltageControlled | CurrentControlled) -> Vector | None:
+        if isinstance(element, CurrentControlled):
+            control = self.result(f"i({element.control})")
+        else:
+            control = self.find(f"v({element.control_plus},{element.control_minus})")
+        return control and operate("*", control, constant(element.value))
 
     def _probe(self, probe: str) -> Vector:
         bench = self.run.bench
