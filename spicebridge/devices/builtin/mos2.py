@@ -45,12 +45,17 @@ class _Channel:
         corner = p.ucrit * 100 * SILICON_PERMITTIVITY / self.process.oxide
         mobility = let("mobility", power(corner / maximum(bias.gate - still_onset, corner), p.uexp))
         gate = let("gate", maximum(bias.gate, still_onset) if weak_inversion else bias.gate)
-        saturation = self._saturation(gate, still_gamma, mobility)
+        # In weak inversion too, SPICE lets the gate's small signal move that voltage, but not the length.
+        moving = held(gate) + bias.gate - held(bias.gate) if p.for_ac else gate
+        saturation = ending = self._saturation("", moving, still_gamma, mobility)
+        if p.for_ac and weak_inversion:
+            ending = self._saturation(
+                "_end", if_positive(gate - bias.gate, held(gate), gate), still_gamma, mobility
+            )
         used = let("used", minimum(bias.drain, saturation))
-        gate = maximum(bias.gate, onset) if weak_inversion else bias.gate
         charge = (gate - self.built_in - (1 + self.narrow) * used / 2) * used
         bulk = gamma * (root(bias.phi, bias.body - used) ** 3 - self.depth**3) / 1.5
-        amperes = bias.beta * mobility * (charge - bulk) / self._length_left(saturation, mobility)
+        amperes = bias.beta * mobility * (charge - bulk) / self._length_left(ending, mobility)
         if weak_inversion:
             amperes *= exp(minimum(bias.gate - onset, 0) / weak)
         else:
@@ -65,7 +70,11 @@ class _Channel:
             """The slope of a root with the body's reverse bias."""
             return if_positive(body, depth**2 / (2 * bias.phi * sqrt(bias.phi)), 1 / (2 * depth))
 
-        gamma, shared = p.gamma, 0
+        def bending(depth: Expr, body: Expr) -> Expr:
+            """And the slope of that."""
+            return if_positive(body, depth**3 / (2 * bias.phi**3), -1 / (4 * depth**3))
+
+        gamma, shared, curved = p.gamma, 0, 0
         if device.has("xj") and device.has("nsub"):
             for side, body in (("s", bias.body), ("d", bias.body - drain)):
                 depth = device.let(f"root_{side}{suffix}", root(bias.phi, body))
@@ -74,17 +83,30 @@ class _Channel:
                 )
                 gamma -= p.gamma * p.xj * (reach - 1) / (2 * bias.length)
                 shared += p.gamma * self.process.depletion * falling(depth, body) / (2 * bias.length * reach)
+                bent = bending(depth, body) + falling(depth, body) ** 2 * self.process.depletion / (
+                    p.xj * reach**2
+                )
+                curved += p.gamma * self.process.depletion * bent / (2 * bias.length * reach)
         gamma, self.shared = device.let(f"gamma_short{suffix}", gamma), shared
         onset = self.built_in + gamma * self.depth
         if not device.has("nfs"):
             return gamma, device.let(f"v_onset{suffix}", onset), 1
         depleted = gamma * falling(self.depth, bias.body) - shared * self.depth + self.narrow
+        if p.for_ac:  # SPICE's slopes of this share have the wrong sign, in part
+            held, fall = self.process.held, falling(self.depth, bias.body)
+            by_body = gamma * bending(self.depth, bias.body) - 2 * shared * fall + curved * self.depth
+            at_drain = 0 if suffix else -fall * (gamma - self._threshold("_drain", held(drain))[0])
+            depleted = held(depleted) + by_body * (bias.body - held(bias.body)) + at_drain
         weak = device.let(f"weak_nvt{suffix}", self.physics.thermal * (1 + self.process.states + depleted))
         return gamma, device.let(f"v_onset{suffix}", onset + weak), weak
 
-    def _saturation(self, gate: Expr, gamma: Expr, mobility: Expr) -> Expr:
+    def _saturation(self, suffix: str, gate: Expr, gamma: Expr, mobility: Expr) -> Expr:
         """Where the channel pinches off, or earlier where its carriers reach `vmax`. Roots are √(2φ + V)."""
-        bias, p, let = self.bias, self.device.p, self.device.let
+        bias, p = self.bias, self.device.p
+
+        def let(name: str, value: Expr) -> Expr:
+            return self.device.let(name + suffix, value)
+
         surface, slope = let("v_surface", bias.phi - bias.body), let("gamma_eff", gamma / (1 + self.narrow))
         total = let("v_total", (gate - self.built_in) / (1 + self.narrow) + surface)
         pinched = let("root_pinched", sqrt(slope**2 / 4 + maximum(total, 1e-12)) - slope / 2)

@@ -64,7 +64,10 @@ def read_passive(text: str, scope: Scope) -> tuple[list[Element], str]:
         value = scope.number(values[0]) if values[0][0] in "0123456789.+-" else scope.value(values[0])
     else:
         value = _from_model(letter, fields, named, scope)
-    value = value if factor == 1 else settled(value * factor)
+    try:
+        value = value if factor == 1 else settled(value * factor)
+    except OverflowError:
+        raise InputError(f"{name} has too large a value") from None
     if "q" in named or not isinstance(value, float) or (varies and letter == "l"):
         if "ic" in named:
             raise LackingError("the native solver lacks ic= beside a value that varies; it has .ic")
