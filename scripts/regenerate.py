@@ -1,4 +1,7 @@
-"""Writes a library for each bundled card and a deck for each template. With --check, lists the stale ones."""
+"""Writes a library for each bundled card and a deck and a schematic for each template.
+
+With --check, lists the stale libraries and decks.
+"""
 
 import argparse
 import math
@@ -9,7 +12,8 @@ from pathlib import Path
 
 from spicebridge.api.library import lib
 from spicebridge.api.simulate import netlist
-from spicebridge.templates.catalogue import template_names
+from spicebridge.report.schematic.drawing import schematic_of
+from spicebridge.templates.catalogue import build_study, template_names
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -20,7 +24,14 @@ _FORMULA = re.compile(r"\.func |\.param .*\{|\S+ \S+ \S+ [IVQ]=")
 
 def generated() -> dict[Path, str]:
     libraries = {card.with_suffix(".lib"): lib(card).text for card in sorted(ROOT.glob("models/*.toml"))}
-    return libraries | {ROOT / "netlists" / f"{name}.cir": netlist(name) for name in template_names()}
+    decks = {ROOT / "netlists" / f"{name}.cir": netlist(name) for name in template_names()}
+    return libraries | decks
+
+
+def schematics() -> dict[Path, str]:
+    """Not checked for staleness: their text depends on Schemdraw's version, and a test checks the wiring."""
+    drawn = {name: schematic_of(build_study(name)) for name in template_names()}
+    return {ROOT / "docs/schematics" / f"{name}.svg": each.svg + "\n" for name, each in drawn.items() if each}
 
 
 def orphans(files: dict[Path, str]) -> list[Path]:
@@ -63,6 +74,8 @@ def main() -> int:
             path.write_text(files[path], encoding="utf-8")
         for path in left_over:
             path.unlink()
+        for path, text in schematics().items():
+            path.write_text(text, encoding="utf-8")
     for verb, paths in (("wrote", changed), ("removed", left_over)):
         for path in paths:
             print("stale:" if check else verb, path.relative_to(ROOT))

@@ -31,6 +31,7 @@ class Picture:
 
     png_base64: str
     caption: str
+    media: str = "png"  # or svg+xml, for a schematic
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from spicebridge.circuit.study import Bench
 from spicebridge.report import orbit, spectra, two_port
 from spicebridge.report.overlay import overlay
 from spicebridge.report.page import Content, Section, Table, Text, Tone, render_page
+from spicebridge.report.schematic.drawing import schematic_pictures
 from spicebridge.verification.verdict import Verdict
 
 _TONES: dict[str, Tone] = {"pass": "good", "known limit": "warn", "FAIL": "bad"}
@@ -70,6 +71,7 @@ def _findings(verdict: Verdict) -> Iterator[Text]:
 def _details(verdict: Verdict) -> Iterator[Content]:
     if rows := verdict.measure_rows():
         yield Table(rows[0], rows[1:])
+    yield from schematic_pictures(verdict.study)
     special = two_port.blocks(verdict) if verdict.runs else []
     curves = 0
     for bench in verdict.study.benches:

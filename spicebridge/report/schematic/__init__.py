@@ -1,0 +1,1 @@
+"""Schematics of the templates, drawn from their circuits."""
