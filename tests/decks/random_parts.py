@@ -62,6 +62,7 @@ PARTS = {
     "level 2 plain": ("", mosfet("level=2 gamma=u(.2,.7) lambda=u(.01,.05)")),
     "level 2": ("", mosfet(LEVEL_2, "pmos")),
     "level 2 vmax": ("", mosfet(LEVEL_2 + "vmax=g(4e4,1e5) neff=u(1,4) nfs=g(1e10,1e12)")),
+    "level 2 weak": ("", mosfet(LEVEL_2 + "vmax=5e4 nfs=g(1e11,1e12)").replace("u(1.2,2.5)", "u(.5,.8)")),
     "level 3": ("", mosfet(LEVEL_3 + "wd=.1u", "pmos")),
     "level 3 vmax": ("", mosfet(LEVEL_3 + "vmax=g(5e4,2e5) nfs=g(1e10,1e12)")),
     "table": (

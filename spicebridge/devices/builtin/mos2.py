@@ -46,7 +46,10 @@ class _Channel:
         mobility = let("mobility", power(corner / maximum(bias.gate - still_onset, corner), p.uexp))
         gate = let("gate", maximum(bias.gate, still_onset) if weak_inversion else bias.gate)
         # In weak inversion too, SPICE lets the gate's small signal move that voltage, but not the length.
-        moving = held(gate) + bias.gate - held(bias.gate) if p.for_ac else gate
+        moving = gate
+        if p.for_ac and weak_inversion:
+            drive = let("drive", bias.gate - onset)
+            moving = if_positive(drive, gate, held(gate) + drive - held(drive))
         saturation = ending = self._saturation("", moving, still_gamma, mobility)
         if p.for_ac and weak_inversion:
             ending = self._saturation(
