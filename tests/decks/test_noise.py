@@ -125,7 +125,10 @@ def test_noise_changes_no_other_analysis_in_plain_ngspice(included, tmp_path):
             np.array(re.findall(r"(?m)^(?:top|v\(out\)|onoise_total) += +(\S+)", done.stdout), float)
         )
     assert found[1][:2] == pytest.approx(found[0][:2], rel=1e-7)
-    assert found[0][2] == 0 and found[1][2] > 1e-5
+    total = spicebridge.run(tmp_path / "t.cir", engine="native", analysis=BAND).measures["native"][
+        "onoise_total"
+    ]
+    assert found[0][2] == 0 and found[1][2] == pytest.approx(total, rel=0.02)
 
 
 def test_spice_mosfets_and_a_script_that_reads_both_plots():

@@ -1,7 +1,7 @@
 """Noise for a subcircuit of behavioural sources, which make none but pass on that of SPICE's own devices.
 
-White noise is the voltage of a resistor of 1 Ω. Flicker noise is the difference between two like diodes. Both are
-zero in every other analysis, so they change no current there.
+White noise is the voltage of a resistor of 1 Ω. Flicker noise is the difference between two like transistors, tied as
+diodes. Both are zero in every other analysis, so they change no current there.
 """
 
 from collections.abc import Iterator
@@ -12,8 +12,9 @@ from spicebridge.devices.functions import KELVIN, TIME, Expr, absolute, if_posit
 from spicebridge.spice.writer.skeleton import Skeleton
 from spicebridge.units import BOLTZMANN_OVER_CHARGE
 
-# At 1 mA each diode's voltage then has the density (kT/q)²/(2f), far above its shot noise.
-_DIODE_AMPERES, _DIODE_KF = "1e-3", "5e-4"
+# At 1 mA each one's voltage then has the density (kT/q)²/(2f), far above its shot noise.
+# A diode would do, but with one in the circuit ngspice 46 can add garbage to the total noise.
+_AMPERES, _MODEL = "1e-3", "NPN(BF=1 KF=1e-3 AF=1)"
 _LEAST = 1e-50  # keeps the slope of a root finite
 
 
@@ -35,9 +36,9 @@ def noise_lines(skeleton: Skeleton, gated: bool) -> Iterator[str]:
         if noise.flicker != 0:
             ends = f"flicker{k}a", f"flicker{k}b"
             for end in ends:
-                yield f"I{end} {nodes('0', end)} {_DIODE_AMPERES}"
-                yield f"D{end} {nodes(end, '0')} flicker{k}"
-            yield f".model flicker{k} D(KF={_DIODE_KF} AF=1)"
+                yield f"I{end} {nodes('0', end)} {_AMPERES}"
+                yield f"Q{end} {nodes(end, end, '0')} flicker{k}"
+            yield f".model flicker{k} {_MODEL}"
             volts = functions.voltage(*ends) / (BOLTZMANN_OVER_CHARGE * KELVIN)
             sources.append((f"flicker{k}", volts, noise.flicker))
         for name, volts, density in sources:
