@@ -148,7 +148,7 @@ def fit_measurements(
             curves, bench, kept, left_out = corrected, errors_of_bench, rest, {**left_out, **hidden}
 
     rows = option_rows(figures, curves.select(kept))
-    experiments = with_rows(experiments, rows, blank, model, int(kept.sum()))
+    experiments = with_rows(experiments, rows, blank, model, curves.select(kept))
     passed_over: list[str] = []
     if start:
         recipe, thorough = for_any_law(recipe), False

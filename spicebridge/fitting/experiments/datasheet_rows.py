@@ -18,6 +18,7 @@ from spicebridge.fitting.datasheet.bias import DATASHEET_CELSIUS, Bias
 from spicebridge.fitting.datasheet.figures import Figure, Unused, figures_of
 from spicebridge.fitting.datasheet.reading import Reader, RoughReader
 from spicebridge.fitting.datasheet.typical import Typical, typical_of
+from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.fitting.experiments.experiment import Experiment, Residuals
 from spicebridge.fitting.grading import Miss
 from spicebridge.fitting.optimise import Unknown
@@ -30,6 +31,7 @@ from spicebridge.units import engineering
 _ROUNDED = 0.005  # typical values are printed with two or three digits
 _SHARE_OF_CURVES = 0.03  # of the DC points, that one row weighs like
 _ROBUST = 0.02  # the miss beyond which a row pulls no harder against curves
+_SAME_CELSIUS = 10.0  # K
 _LEAKS = ("leakage", "gate-leakage")
 
 
@@ -44,6 +46,7 @@ class DatasheetRows(Experiment):
     blank: Card
     points: int = 0
     basic: bool = False
+    curves: Curves | None = None
 
     @cached_property
     def _understood(self) -> tuple[list[Figure], list[Unused], Typical]:
@@ -68,9 +71,32 @@ class DatasheetRows(Experiment):
     def unused(self) -> list[Unused]:
         return self._understood[1]
 
+    def _is_measured(self, figure: Figure) -> bool:
+        """Whether the curves show this figure themselves. They seldom drive a base as hard as a test of saturation."""
+        curves, bias, name = self.curves, figure.bias, figure.symbol.name
+        if curves is None or not figure.symbol.dc or bias.i_in is not None:
+            return False
+        near = abs(curves.celsius - bias.celsius) < _SAME_CELSIUS
+        volts, inputs = (curves.v.get(pin, np.full(len(curves), np.nan))[near] for pin in curves.pins[:2])
+        amperes = curves.current[near & (abs(curves.current) > 10 * curves.noise[curves.output])]
+        if name == "VBE(on)" and np.isnan(inputs).all():
+            return False
+        if name == "hFE" and not any("b" in m.currents or m.series_ohms for m in curves.measurements):
+            return False
+        spans = (
+            (bias.v_out, volts),
+            (bias.v_in, inputs),
+            (bias.i_out, amperes[amperes * (bias.i_out or 0) > 0]),
+        )
+        return all(
+            level is None or ((level >= seen).any() and (level <= seen).any()) for level, seen in spans
+        )
+
     def effects(self, figure: Figure) -> list[str]:
         """Those that a figure sets free. A mere limit frees nothing that curves or a default already keep inside."""
         typical, names = self._understood[2], figure.symbol.effects.split()
+        if self._is_measured(figure):
+            return []
         if not figure.typical:
             names = [name for name in names if name in typical.added and name not in _LEAKS]
         hot = figure.typical and figure.row.line and abs(figure.bias.celsius - DATASHEET_CELSIUS) > 10
@@ -105,10 +131,16 @@ class DatasheetRows(Experiment):
         reader, watcher = Reader(card, steady, live), RoughReader(card, timed, live)
         aims = np.array([self._aim(figure) for figure in (*steady, *timed)]).reshape(-1, 4).T
 
+        yielding = np.array([bool(f.symbol.dc and f.typical) for f in (*steady, *timed)], dtype=bool)
+
         def missed(values: Values, nearby: bool = False) -> np.ndarray:
             misses = missing(np.concatenate([reader.read(values, nearby), watcher.read(values)]), aims)
             if self.points:
-                misses *= np.sqrt(2 / (1 + np.hypot(1, misses / _ROBUST)))
+                # A typical DC value that stays far off is of another specimen, and pulls ever less.
+                given_up = np.sign(misses) * _ROBUST * np.sqrt(np.log1p((misses / _ROBUST) ** 2))
+                misses = np.where(
+                    yielding, given_up, misses * np.sqrt(2 / (1 + np.hypot(1, misses / _ROBUST)))
+                )
             return weight * misses
 
         return Residuals(
@@ -121,6 +153,8 @@ class DatasheetRows(Experiment):
         )
 
     def _aim(self, figure: Figure) -> Aim:
+        if self._is_measured(figure):
+            return Aim(figure.expected, 0.0, 0.0, math.inf)
         leaks = figure.symbol.effects in ("", *_LEAKS)
         return typical_aim(figure, guessing=not leaks and (not self.points or bool(self.effects(figure))))
 
@@ -185,9 +219,15 @@ def experiments_of(sheets: Sequence[Datasheet], blank: Card) -> list[Experiment]
 
 
 def with_rows(
-    experiments: Sequence[Experiment], more: Sequence[Row], blank: Card, model: str, points: int = 0
+    experiments: Sequence[Experiment],
+    more: Sequence[Row],
+    blank: Card,
+    model: str,
+    curves: Curves | None = None,
 ) -> list[Experiment]:
     """The experiments, with `more` rows joined to any table, which now knows what it is fitted beside."""
     rows = [*more, *(row for each in experiments if isinstance(each, DatasheetRows) for row in each.rows)]
     others = [each for each in experiments if not isinstance(each, DatasheetRows)]
-    return [*others, DatasheetRows(rows, blank, points, model == "basic")] if rows else others
+    return (
+        [*others, DatasheetRows(rows, blank, len(curves or ()), model == "basic", curves)] if rows else others
+    )
