@@ -8,6 +8,7 @@ and from the fitted library, in plain ngspice. To add a kind of part, add a row 
 """
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -64,7 +65,7 @@ def ngspice(library: str, lines: list[str], analysis: str, probes: str) -> np.nd
 
 
 def traced(part: Part, family: Family, random: np.random.Generator) -> Measurement:
-    """The ammeter has 2,000 counts, an offset of up to 3 of them and 0.2 % of noise."""
+    """The ammeter has 2,000 counts, an offset of up to 3 of them, a leakage of up to 3 and 0.2 % of noise."""
     sign, (output, control) = family.sign, family.pins
     lines = ["vo o 0 0"]
     for k, volts in enumerate(part.steps):
@@ -74,6 +75,7 @@ def traced(part: Part, family: Family, random: np.random.Generator) -> Measureme
     true = ngspice(part.library, lines, sweep, " ".join(f"i(vm{k})" for k in range(len(part.steps)))).ravel()
     count = abs(true).max() / 2000
     read = true * random.normal(1, 0.002, len(true)) + random.uniform(-3, 3) * count
+    read += random.uniform(-3, 3) * count * np.tile(OUTPUT_VOLTS / OUTPUT_VOLTS[-1], len(part.steps))
     curve = np.repeat(np.arange(len(part.steps)), len(OUTPUT_VOLTS))
     return Measurement(
         Path("tracer.csv"),
@@ -128,10 +130,60 @@ def bipolar_figures(library: str, sign: int, amperes: float) -> dict[str, float]
     }
 
 
+def draw_jfet(random: np.random.Generator, device: str) -> Part:
+    """From a J201 to a BF245C. One in two is stepped past its cut-off."""
+    pinch, idss = between(random, 0.6, 4), between(random, 5e-4, 2e-2)
+    ohms, slope = between(random, 0.01, 0.15) * pinch / idss, between(random, 0.003, 0.03)
+    model = f"vto={-pinch:.5g} beta={idss / pinch**2:.5g} lambda={slope:.5g} rs={ohms:.5g} rd={ohms:.5g}"
+    library = f".subckt part d g s\nj1 d g s model\n.model model {device} {model}\n.ends"
+    return Part(library, np.linspace(-random.choice([0.8, 1.1]) * pinch, 0, 7).round(2))
+
+
+def draw_mosfet(random: np.random.Generator, device: str) -> Part:
+    """Level 1, level 3 or a VDMOS, from the CD4007 to the 2N7000. One in two is stepped from below its threshold."""
+    vto, kp, drive = between(random, 1, 3.5), between(random, 1e-3, 0.3), between(random, 0.8, 3)
+    slope, sign = between(random, 0.003, 0.03), 1 if device == "nmos" else -1
+    values = {"vto": sign * vto, "kp": kp, "rs": between(random, 0.01, 0.2) / kp / drive}
+    values["rd"] = between(random, 0.02, 0.3) / kp / drive
+    kind, pins, more = [
+        (f"{device} level=1", "d g s s", {"lambda": slope}),
+        (
+            f"{device} level=3 tox=1e-7 nfs=5e11",
+            "d g s s",
+            {"theta": between(random, 0.02, 0.2), "eta": 5e4 * slope * drive},
+        ),
+        (f"vdmos {device[0]}chan", "d g s", {"lambda": slope, "ksubthres": between(random, 0.05, 0.2)}),
+    ][random.integers(3)]
+    model = " ".join(f"{name}={value:.5g}" for name, value in (values | more).items())
+    library = f".subckt part d g s\nm1 {pins} model\n.model model {kind} {model}\n.ends"
+    return Part(library, (vto + drive * np.linspace(random.choice([-0.3, 0.2]), 1, 7)).round(2))
+
+
+def fet_figures(library: str, sign: int, amperes: float) -> dict[str, float]:
+    """At 9 V. A body pin is tied to the source."""
+    pins = re.search(r"^\.subckt part ((?:\w+(?: |$))+)", library, re.MULTILINE)[1].split()
+    bias = [f"vd d 0 {sign * 9}", f"x1 d g 0 {'0 ' * ('b' in pins)}part", "vg g 0 0"]
+    lowest, highest = (-5, 0) if "b" not in pins and "\nm1 " not in library else (0, 7)
+    drain, gate = sign * ngspice(
+        library, bias, f"dc vg {sign * lowest} {sign * highest} {sign * 0.005}", "i(vd) v(g)"
+    )
+    bias[-1] = f"vg g 0 {sign * np.interp(amperes, -drain, gate)}"
+    (ends,) = ngspice(library, bias, f"dc vd {sign * 8} {sign * 10} {sign * 2}", "i(vd)")
+    return {
+        "gm": float(np.interp(amperes, -drain, np.gradient(-drain, gate))),
+        "rds": -2 * sign / float(ends[1] - ends[0]),
+    }
+
+
+_FET_LIMITS = {"gm": 1.15, "rds": 1.15}
 _BIPOLAR_LIMITS = {"hFE": 1.15, "gm": 1.15, "ro": 1.15, "Vce(sat)": 2.0}
 FAMILIES = {
     "npn": Family("npn", ("c", "b"), 1, draw_bipolar, bipolar_figures, _BIPOLAR_LIMITS),
     "pnp": Family("pnp", ("c", "b"), -1, draw_bipolar, bipolar_figures, _BIPOLAR_LIMITS),
+    "njf": Family("njf", ("d", "g"), 1, draw_jfet, fet_figures, _FET_LIMITS),
+    "pjf": Family("pjf", ("d", "g"), -1, draw_jfet, fet_figures, _FET_LIMITS),
+    "nmos": Family("nmos", ("d", "g"), 1, draw_mosfet, fet_figures, _FET_LIMITS),
+    "pmos": Family("pmos", ("d", "g"), -1, draw_mosfet, fet_figures, _FET_LIMITS),
 }
 
 
