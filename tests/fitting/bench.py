@@ -41,12 +41,12 @@ def active_emitter_current(vbe, vce, i0, b, chi, mu):
     return i0 * np.exp((b + chi * (vce - vbe)) * vbe - mu * (vce - vbe))
 
 
-def ngspice_readings(letter, model, drives, forced="", celsius=27, pins=None):
+def ngspice_readings(letter, model, drives, forced="", celsius=27, pins=None, instance=""):
     """Voltages and currents of a `.model`, with each pin driven by its voltage, or its current if `forced`."""
     count = len(next(iter(drives.values())))
     lines = [
         "bench",
-        f"{letter}1 {pins or _PINS[letter]} part",
+        f"{letter}1 {pins or _PINS[letter]} part {instance}",
         f".model part {model}",
         f".temp {celsius}",
         "vk k 0 0",

@@ -17,7 +17,7 @@ OUTPUT = grid(d=-np.linspace(0, 1.3, 14), g=[-0.6, -0.9, -1.3])
 
 
 def drain_current(bias, w, length):
-    return ngspice_readings("m", f"{BSIM4}\n.options defw={w} defl={length}", bias)[1]["d"]
+    return ngspice_readings("m", BSIM4, bias, instance=f"w={w} l={length}")[1]["d"]
 
 
 def write_family(path, sizes, biases=(TRANSFER, OUTPUT)):
