@@ -37,7 +37,7 @@ PARAMETERS = (
     Parameter("n", 3.0, "", "slope factor of weak inversion", above=0),
     Parameter("knee", 0.02, "", "rounding of the knee at Vsat", above=0),
     *(_OF_MOS[name] for name in ("theta", "coulomb", "eta", "g")),
-    Parameter("fade", 0.2, "1/V", "fading of eta and g with the drain voltage", True, above=0),
+    Parameter("fade", 0.2, "1/V", "fading of g with the drain voltage", True, above=0),
     Parameter("reverse", 1.0, "", "gate drive gained per volt of drain below source", True, at_least=0),
     Parameter("rd", 0.05, "Ω", "resistance of the drift region", above=0),
     _off("rd_sat", "1/V", "quasi-saturation: growth of rd with the voltage across it"),
@@ -71,6 +71,7 @@ PARAMETERS = (
 
 _ROUNDING = 0.026  # V over which |Vds| is rounded
 _SCREENED = 0.05  # V; keeps the mobility above zero in weak inversion
+_SHIELDED = 5.0  # V beyond which the drift region shields the channel, and eta acts on a logarithm
 _GATE_ROUNDING = 0.3  # V
 _LOWEST_KNEE = 0.05  # V; keeps a diode a diode at any temperature
 _AVALANCHE_WIDTH = 2e-3  # of bv, for each factor e up to 1 A and for each ampere beyond
@@ -109,8 +110,9 @@ def _channel(device: Builder, above: Expr, vds: Expr, kelvin: Expr, ratio: Expr)
     p = device.p
     span = device.let("span", sqrt(vds**2 + _ROUNDING**2))
     faded = device.let("faded", ln(1 + p.fade * (span + vds) / 2) / p.fade)
+    lowering = device.let("lowering", _SHIELDED * ln(1 + (span + vds) / (2 * _SHIELDED)))
     width = device.let("tail", 2 * p.n * BOLTZMANN_OVER_CHARGE * kelvin)
-    drive = above + p.reverse * (span - vds) / 2 + _hot(device, "eta", ratio) * faded
+    drive = above + p.reverse * (span - vds) / 2 + _hot(device, "eta", ratio) * lowering
     # A library may hold this on a node, which Newton's method can take below zero on its way.
     overdrive = maximum(device.let("overdrive", width * softplus(device.let("drive", drive / width))), 0)
     vsat = device.let("vsat", overdrive / (2 * _hot(device, "alpha", ratio)))

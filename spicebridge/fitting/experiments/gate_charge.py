@@ -86,7 +86,7 @@ class GateCharges(Experiment):
 
     def groups(self, card: Card, values: Values) -> Iterator[Group]:
         if not card.law.spice_model:
-            yield Group("the plateau's slope", [Unknown("fade", 0.2, 0.01, 3, log=True)], needs=("eta",))
+            yield Group("the plateau's slope", [Unknown("fade", 0.2, 0.01, 3, log=True)], needs=("g",))
 
     def widened(self, card: Card) -> Card:
         """The test takes the channel to voltages that no output curve reaches, and the card's range with it."""

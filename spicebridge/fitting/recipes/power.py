@@ -13,7 +13,7 @@ from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Region
 
 _CONDUCTING = 0.02  # of the largest current
 _SILICON_KNEE = 1.4  # V; a body diode that needs more is one of silicon carbide
-_DRAIN_REACH = 35.0  # V; a kilovolt lowers the threshold by some 26 eta, which must leave the part off
+_DRAIN_REACH = 60.0  # V; a kilovolt lowers the threshold by some 26 eta, which must leave the part off
 _WIDEST_TAIL = 6.0  # slope factor; a wider tail would leak with the gate at 0 V
 
 
