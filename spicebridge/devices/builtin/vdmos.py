@@ -1,6 +1,7 @@
 """SPICE's VDMOS, the power MOSFET of LTspice and ngspice, as ngspice computes it without self-heating."""
 
 import math
+from collections.abc import Mapping
 
 from spicebridge.devices.builtin.physics import (
     COMMON,
@@ -26,7 +27,7 @@ from spicebridge.devices.functions import (
     power,
     softplus,
 )
-from spicebridge.devices.law import Law, Parameter, SpiceModel
+from spicebridge.devices.law import Law, Parameter, SpiceModel, Values
 
 
 def _always(name: str, unit: str, meaning: str) -> Parameter:
@@ -145,13 +146,18 @@ def _body_diode(physics: Physics, ohms: Expr) -> None:
     device.charge(anode, "d", physics.depletion("cj", volts, p.cjo, p.vj, p.mj, p.fc) + p.tt * current)
 
 
+def _limits(values: Values) -> Mapping[str, str]:
+    turning = {"passivity": "SPICE's factors for lambda and theta change their sign far in reverse"}
+    return GMIN_NOT_MULTIPLIED | (turning if values["lambda"] or values["theta"] else {})
+
+
 LAW = Law(
     "spice-vdmos",
     "SPICE's VDMOS power MOSFET",
     ("d", "g", "s"),
     PARAMETERS,
     write,
-    known_limits=lambda _: GMIN_NOT_MULTIPLIED,
+    known_limits=_limits,
     spice_model=SpiceModel(
         "m",
         {"n": "vdmos nchan", "p": "vdmos pchan"},

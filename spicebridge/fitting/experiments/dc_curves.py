@@ -90,7 +90,7 @@ class DcCurves(Experiment):
         plain = Residuals(
             int(ends[-1]) + sum(map(len, slopes)),
             lambda values: missed(rig.read(values), values),
-            depends_on=[*live, *(error.unknown.name for error in self.bench)],
+            depends_on=[*_felt_in_dc(card, live), *(error.unknown.name for error in self.bench)],
             nearby=lambda values: missed(rig.read_nearby(values), values),
             robust_factors=robust_factors,
         )
@@ -188,6 +188,16 @@ def each_window(
         if points.any() and not any(np.array_equal(points, other.points) for other in windows):
             windows.append(DcCurves(curves, recipe, kept, points, bench=bench))
     return windows
+
+
+def _felt_in_dc(card: Card, live: Sequence[str]) -> set[str]:
+    """Those of the parameters that set more than a charge."""
+    equations = card.equations(frozenset(live))
+    steady = [
+        *(flow.current for flow in equations.flows),
+        *(branch.voltage for branch in equations.potentials),
+    ]
+    return set(live) & {symbol.name for symbol in equations.needed_by(steady)}
 
 
 def thinned(points: np.ndarray, limit: int, rare: np.ndarray | None = None) -> np.ndarray:

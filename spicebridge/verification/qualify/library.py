@@ -20,7 +20,7 @@ from spicebridge.units import spice_number
 # Only plain elements reach ngspice: a control line, an include or a code model could run a program.
 _PLAIN = re.compile(
     r"[rlckviefghbdqjmn]\w* |\.(param|func) |"
-    rf"\.model \w+ (d|npn|pnp|[np]jf|[np]mos|{osdi.STAMP.pattern}_\w+)\b",
+    rf"\.model \w+ (d|npn|pnp|[np]jf|[np]mos|vdmos|{osdi.STAMP.pattern}_\w+)\b",
     re.IGNORECASE,
 )
 _SECTION = re.compile(r"(?im)^\.lib[ \t]+\w+[ \t]*\n(?:(?!\.endl|\.lib).*\n)*")
