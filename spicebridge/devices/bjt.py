@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from spicebridge.devices import bjt_dynamics, heating, noise
 from spicebridge.devices.equations import Builder
-from spicebridge.devices.functions import Expr, exp, ln, maximum, minimum, power, ramp_exp, sqrt
+from spicebridge.devices.functions import Expr, exp, ln, maximum, minimum, power, ramp_exp, sqrt, tanh
 from spicebridge.devices.junction import (
     EG,
     GMIN,
@@ -49,8 +49,12 @@ PARAMETERS = (
     Parameter(
         "isx", 0.0, "A", "saturation current of the collector junction outside rb and rq", True, at_least=0
     ),
-    Parameter("nx", 1.0, "", "ideality of that parasitic junction", True, above=0),
+    Parameter("nx", 1.0, "", "ideality of isx and iss", True, above=0),
+    Parameter(
+        "iss", 0.0, "A", "saturation current from the base into a substrate at the emitter", True, at_least=0
+    ),
     Parameter("rb", 0.0, "Ω", "base resistance", True, at_least=0),
+    Parameter("rbi", 0.0, "Ω", "further base resistance, which high injection lowers", True, at_least=0),
     Parameter("re", 0.0, "Ω", "emitter resistance", True, at_least=0),
     Parameter("rc", 0.0, "Ω", "collector resistance", True, at_least=0),
     Parameter("rq", 0.0, "Ω", "further collector resistance, which saturation floods", True, at_least=0),
@@ -58,6 +62,7 @@ PARAMETERS = (
     Parameter(
         "vq", 0.0, "V", "drop across rq at which its carriers reach full speed; 0 is none", True, at_least=0
     ),
+    Parameter("qq", 0.0, "C", "charge stored in rq when flooding has halved it", True, at_least=0),
     Parameter("bv", 0.0, "V", "Vcb of avalanche breakdown; 0 is none", True, at_least=0),
     Parameter("nbv", 4.0, "", "Miller's exponent of avalanche", True, at_least=1),
     *bjt_dynamics.PARAMETERS,
@@ -70,13 +75,15 @@ PARAMETERS = (
     *noise.PARAMETERS,
 )
 
+_SUBSTRATE_ONSET = 0.1  # V
 _MOST_AVALANCHE = 0.1  # of the collector current; more would latch the device through its own base resistance
 
 
 def write(device: Builder) -> None:
     p = device.p
     contacts = bjt_dynamics.behind_leads(device)
-    base = device.series(contacts.base, p.rb)
+    middle = device.series(contacts.base, p.rb)
+    base = device.node("bq") if device.has("rbi") else middle
     outer, kelvin = heating.heated_terminal(device, contacts.collector, contacts.emitter, p.rc)
     ratio = temperature_ratio(device, kelvin)
     emitter_ohms = p.re * (power(ratio, p.xre) if device.has("xre") else 1)
@@ -120,16 +127,25 @@ def write(device: Builder) -> None:
     device.current(base, emitter, emitter_loss / gain + p.gmin * vbe)
     device.current(base, collector, collector_loss / gain + p.gmin * vbc)
     device.current(contacts.base, outer, recombination(p.isx, p.nx, device.v(contacts.base, outer)))
+    if device.has("iss"):
+        # The collector junction is the emitter of a parasitic transistor, which needs the base above the substrate.
+        log_parasitic = log_or_off(p.iss) + warming / p.nx
+        parasitic = exponential(log_parasitic, slope * device.v(base, outer) / p.nx, p.i_max)
+        device.current(base, contacts.emitter, parasitic * tanh(maximum(vbe, 0) / _SUBSTRATE_ONSET) ** 2)
+    if device.has("rbi"):
+        device.voltage("bq", middle, base, p.rbi * carried * device.i("bq"))
+        noise.thermal(device, middle, base, p.rbi * carried)
     if device.has("bv"):
         miller = device.let("miller", power(maximum(-vbc * inverse_or_off(p.bv), 1e-9), p.nbv))
         crossing = p.alpha_f * (forward + exp(log_forward)) * carried
         device.current(collector, base, crossing * miller / (1 + miller / _MOST_AVALANCHE))
     if device.has("rq"):
         flooding = sqrt(1 + exponential(log_reverse, slope * vbc / p.nr, p.i_max) / p.iq)
+        device.charge(base, collector, p.qq * (flooding - 1))
         ohmic = p.rq / flooding * device.i("cq")
         device.voltage("cq", outer, collector, ohmic * sqrt(1 + (ohmic * inverse_or_off(p.vq)) ** 2))
         noise.thermal(device, outer, collector, p.rq / flooding)
-    noise.thermal(device, contacts.base, base, p.rb)
+    noise.thermal(device, contacts.base, middle, p.rb)
     noise.thermal(device, contacts.emitter, emitter, emitter_ohms)
     noise.thermal(device, contacts.collector, outer, p.rc)
     noise.shot(device, collector, emitter, (p.alpha_f * forward + p.alpha_r * reverse) * carried)

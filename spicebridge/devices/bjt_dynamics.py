@@ -20,9 +20,7 @@ PARAMETERS = (
     Parameter("itf", 0.0, "A", "collector current at which crowding doubles it; 0 is none", True, at_least=0),
     Parameter("ntf", 2.0, "", "steepness of that rise", True, above=0, at_most=20),
     Parameter("ktf", 0.0, "1/V", "growth of itf with Vcb", True, at_least=0),
-    Parameter(
-        "xqc", 0.0, "", "share of the transit charge that delays the collector", True, at_least=0, at_most=1
-    ),
+    Parameter("td", 0.0, "s", "delay of the collector current, to first order", True, at_least=0),
     Parameter("tr", 0.0, "s", "reverse transit time", True, at_least=0),
     Parameter("cbe", 0.0, "F", "fixed capacitance from base to emitter", True, at_least=0),
     Parameter("cbc", 0.0, "F", "fixed capacitance from base to collector", True, at_least=0),
@@ -79,8 +77,8 @@ def store_charges(device: Builder, contacts: Nodes, inner: Nodes, forward: Expr,
         grading = if_positive(p.mjc, p.mjc, p.mj) if device.has("mjc") else p.mj
         return depletion_charge(volts, share * p.cjc, potential, grading)
 
-    device.charge(base, emitter, depletion_charge(vbe, p.cje, p.vj, p.mj, p.fc) + (1 - p.xqc) * stored)
-    device.charge(base, collector, collector_junction(vbc, p.xcjc) + p.tr * reverse + p.xqc * stored)
+    device.charge(base, emitter, depletion_charge(vbe, p.cje, p.vj, p.mj, p.fc) + stored - p.td * forward)
+    device.charge(base, collector, collector_junction(vbc, p.xcjc) + p.tr * reverse + p.td * forward)
     device.charge(
         contacts.base, collector, collector_junction(device.v(contacts.base, collector), 1 - p.xcjc)
     )

@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 import skrf
 
+from spicebridge.api.fit import fit_device
 from spicebridge.devices.card import Card
 from spicebridge.devices.kinds import KINDS
 from spicebridge.errors import InputError
 from spicebridge.fitting.experiments.analyser import Analyser
 from spicebridge.fitting.experiments.s_metric import FMAX, FT, scattering, speed
+from spicebridge.fitting.experiments.s_parameters import experiments_of
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.rf.admittance import Admittance
 from spicebridge.rf.biased import BiasedTwoPort
@@ -57,6 +59,10 @@ def save(name, y, comment=""):
     return name
 
 
+def fitted(files, device, model):
+    return fit_device(list(map(Path, files)), device, model, "part", {}, DEFAULTS).cards[0]
+
+
 @pytest.fixture(autouse=True)
 def in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -70,16 +76,26 @@ def some_y():
     )
 
 
-def test_a_bipolar_from_touchstone_files_alone_predicts_another_bias(cli):
+def test_a_bipolar_from_touchstone_files_alone_predicts_another_bias():
     files = []
     for vbe, vce in [(0.72, 2), (0.78, 2), (0.83, 2), (0.87, 2), (0.91, 2), (0.78, 4), (0.87, 4)]:
         y, ic = ngspice_y(NPN, vbe, vce)
         files.append(save(f"{len(files)}.s2p", y, f"VCE = {vce} V, IC = {1e3 * ic:.5g} mA"))
-    outcome = cli("fit", *files, "--device", "npn", "--name", "part", "--json")
-    assert outcome.code == 0, outcome.err
-    assert all(word in Path("part.html").read_text() for word in ("fmax", "S11"))
+    card = fitted(files, "npn", "extended")
+    assert [card.values[name] for name in ("rb", "re", "xcjc")] == pytest.approx([12, 0.8, 0.4], rel=0.1)
+    charts = list(
+        experiments_of(read_two_ports(Path(files[0]), KINDS["npn"], DEFAULTS), card)[0].charts(card, {})
+    )
+    assert [chart.y.label or chart.title[:3] for chart in charts] == [
+        "fT",
+        "fmax",
+        "S11",
+        "S22",
+        "|S21|",
+        "|S12|",
+    ]
     true, ic = ngspice_y(NPN, 0.85, 3)
-    library, vbe = Path("part.lib").read_text(), 0.85
+    library, vbe = library_text([card]), 0.85
     for _ in range(4):
         ours, current = ngspice_y(library, vbe, 3)
         vbe += (ic - current) / ours[0, 1, 0].real
@@ -95,9 +111,8 @@ def test_a_mosfet_gets_its_capacitances_and_gate_resistance(cli):
         for vds in np.linspace(0, 3, 13)
     ]
     np.savetxt("dc.csv", rows, delimiter=",", header="Vds,Vgs,Id", comments="")
-    outcome = cli("fit", "dc.csv", *files, "--device", "nmos", "--model", "basic", "--json")
-    assert outcome.code == 0, outcome.err
-    found = {name: outcome.json["parameters"][name] for name in ("rg", "cgs", "cgd", "cds")}
+    card = fitted(["dc.csv", *files], "nmos", "basic")
+    found = {name: card.values[name] for name in ("rg", "cgs", "cgd", "cds")}
     assert found == pytest.approx({"rg": 6, "cgs": 3e-13, "cgd": 6e-14, "cds": 8e-14}, rel=0.03, abs=0)
     assert "add its DC curves" in cli("fit", *files, "--device", "nmos").err
 
@@ -117,7 +132,7 @@ def test_the_analyser_agrees_with_ngspice_and_with_itself_nearby(polarity):
     }
     values |= {
         "ktf": 0.2,
-        "xqc": 0.3,
+        "td": 3e-12,
         "cbc": 5e-14,
         "csub": 1e-13,
         "rsub": 300,

@@ -19,6 +19,9 @@ from spicebridge.fitting.recipes.parts import Group
 _MOST_REVERSE_GAIN, _MEASURED_REVERSE_GAIN = 50.0, 1e4
 # Watts. Without Vbe, heat shows only in the gain, where a few kelvins look like the Early effect.
 _WARM_BY_VBE, _WARM_BY_GAIN = 2e-3, 0.03
+_IN_SATURATION = (
+    0.01  # the gain for which an effect stays that shows only in these few, lightly weighted points
+)
 _HOTTEST_PACKAGE = 600.0  # K/W; a SOT-323 on a small board
 # A resistance that the curves do not show: the volts that it drops at their largest current, and the most ohms.
 _UNSEEN_RC, _UNSEEN_RE, _UNSEEN_RB = (0.03, 1.2), (0.003, 0.15), (0.003, 30.0)
@@ -86,11 +89,11 @@ def gummel_poon(curves: Curves, guess: Estimate, saturation: float) -> Iterator[
         ohms = 0.01 * guess.gain / largest
         yield Group("base resistance", [Unknown("rb", 0.3 * ohms, 0, 200 * ohms, scale=ohms)])
     if guess.has_saturation:
-        yield Group("collector recombination", [_around("isc", leak / 10, 1e4, leak)])
+        yield Group("collector recombination", [_around("isc", leak / 10, 1e4, leak)], _IN_SATURATION)
         yield Group(
             "its ideality", [Unknown("nc", 1.95, 1.2, 6, log=True, typical=(1.3, 2.6))], needs=("isc",)
         )
-        yield Group("reverse injection", [_around("ikr", 0.3 * largest, 50, largest)])
+        yield Group("reverse injection", [_around("ikr", 0.3 * largest, 50, largest)], _IN_SATURATION)
 
 
 def self_heating(curves: Curves, guess: Estimate) -> Iterator[Group]:
@@ -135,7 +138,7 @@ def refinements(curves: Curves, guess: Estimate) -> Iterator[Group]:
     if guess.has_knee:
         ohms = resistance(curves, "rq", "c").scale * 10
         layer = Unknown("rq", ohms / 2, 0, 50 * ohms, scale=ohms, typical=(0, 6 * ohms))
-        yield Group("quasi-saturation", [layer, _around("iq", 1e-3 * largest, 300)], 0.04)
+        yield Group("quasi-saturation", [layer, _around("iq", 3e-3 * largest, 1000)])
         yield Group(
             "the carriers' top speed", [_around("vq", ohms * largest, 8, 3 * ohms * largest)], needs=("rq",)
         )
@@ -150,8 +153,11 @@ def refinements(curves: Curves, guess: Estimate) -> Iterator[Group]:
     if guess.has_saturation and guess.has_vbe:
         yield Group("the reverse slope", [Unknown("nr", 1.001, 0.8, 2, scale=0.03, typical=(0.9, 1.1))])
     if guess.has_saturation and gummel:
-        parasitic = [
-            _around("isx", 10 * guess.saturation, 1e3),
-            Unknown("nx", 1.02, 0.9, 3, scale=0.05, typical=(0.9, 1.3)),
-        ]
-        yield Group("a parasitic junction", parasitic)
+        # On a chip, the collector junction is far larger than the transistor, and feeds the substrate.
+        ideality = Unknown("nx", 1.02, 0.9, 3, scale=0.05, typical=(0.9, 1.3))
+        yield Group("a parasitic junction", [_around("isx", 10 * guess.saturation, 1e3), ideality])
+        yield Group("a substrate current", [_around("iss", guess.saturation, 1e3, 0.1 * guess.saturation)])
+    if gummel:
+        ohms = 0.01 * guess.gain / largest
+        inner = Unknown("rbi", ohms, 0, 200 * ohms, scale=3 * ohms)
+        yield Group("the base resistance's fall", [inner], needs=("ikf", "rb"))

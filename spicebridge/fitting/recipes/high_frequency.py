@@ -128,7 +128,8 @@ def _bipolar(card: Card, guess: Estimate) -> _Effects:
         (),
     )
     if guess.delay:
-        yield "the collector's delay", [_ranged("xqc", 0.2, (0, 1), (0, 0.8))], ()
+        yield "the charge of quasi-saturation", [_part("qq", guess.delay * guess.amperes, 0.01)], ("rq",)
+        yield "the collector's delay", [_part("td", guess.delay / 2, 0.3)], ()
         yield "emitter resistance", [_part("re", 1 / guess.largest_gm, 0.1)], ()
     yield "collector resistance", [_part("rc", guess.ohms, 0.2)], ()
     yield "the leads", [_part("lb", lead, 0.05), _part("le", lead / 4, 0.05), _part("lc", lead, 0.05)], ()
@@ -156,6 +157,7 @@ def _bipolar(card: Card, guess: Estimate) -> _Effects:
             [Unknown("tr", guess.delay, 0, 1e4 * guess.delay, scale=10 * guess.delay)],
             (),
         )
+        yield "the base resistance's fall", [_part("rbi", guess.ohms, 0.2)], ("ikf",)
 
 
 def _fet(card: Card, guess: Estimate) -> _Effects:
