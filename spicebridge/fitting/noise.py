@@ -57,7 +57,8 @@ class _Test:
 
 
 def with_noise(result: FitResult, known: Sequence[NoiseData], given: Mapping[str, float]) -> FitResult:
-    card, tests, warnings = result.card, [], list(result.warnings)
+    card, warnings = result.card, list(result.warnings)
+    tests: list[_Test] = []
     if "noise" in card.law.by_name and "noise" not in given:
         card = card.with_parameters(noise=1)
     for data in known:

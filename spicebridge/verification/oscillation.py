@@ -42,13 +42,13 @@ def compare_oscillation(bench: Bench, native: Result, ngspice: Result) -> Check 
     beats = [pace(result, [pacer])[1] for result in (theirs, ours)]
     if np.ptp(theirs[pacer]) < _MOVING or min(map(len, beats)) < _LEAST_CROSSINGS:
         return None
-    periods = [float(np.diff(times[::2]).mean()) for times in beats]
-    found = [(abs(periods[0] - periods[1]) / (TIMING * min(periods)), "the period", "s", *periods)]
+    first, second = (float(np.diff(times[::2]).mean()) for times in beats)
+    found = [(abs(first - second) / (TIMING * min(first, second)), "the period", "s", first, second)]
     for signal in voltages:
         allowed = max(SWING * np.ptp(ours[signal]), SWING**2 * np.ptp(ours[pacer]), DC_VOLTS)
         for word, pick in (("lowest", np.min), ("highest", np.max)):
-            levels = pick(theirs[signal]), pick(ours[signal])
-            found.append((abs(levels[0] - levels[1]) / allowed, f"the {word} {signal}", "V", *levels))
+            first, second = pick(theirs[signal]), pick(ours[signal])
+            found.append((abs(first - second) / allowed, f"the {word} {signal}", "V", first, second))
     used, what, unit, first, second = max(found)
     detail = disagreement(what, "at the end", first, second, unit)
     return Check(f"{bench.name}: period and amplitude", bool(used <= 1), detail, float(used))

@@ -33,6 +33,7 @@ class Pair:
             _REFINEMENTS[:2] if bench.horizon else _REFINEMENTS
         )  # chaos outruns any step
         self._earlier: dict[str, Result] = {}  # each engine's answer before its finest one
+        self._agreement: list[Check] = []
         self._compare()
         self._static_checks = self._check_static()
 

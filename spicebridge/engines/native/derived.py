@@ -37,12 +37,13 @@ def _transfer_function(solve: Solver, circuit: Circuit, analysis: TransferFuncti
     quiet: dict[str, Any] = {
         name: replace(e, ac=0) if isinstance(e, Source) else e for name, e in circuit.by_name.items()
     }
+    drives: list[Any] = [replace(source, ac=1), replace(probe, ac=1)]
     forward, backward = (
         solve(
-            replace(circuit, elements=tuple((quiet | {driver.name: replace(driver, ac=1)}).values())),
+            replace(circuit, elements=tuple((quiet | {driver.name: driver}).values())),
             AcPoints(np.zeros(1)),
         )
-        for driver in (source, probe)
+        for driver in drives
     )
     values = output.of(forward).real, _resistance(source, forward), _resistance(probe, backward)
     signals = dict(zip(analysis.signals(circuit), values, strict=True))

@@ -274,7 +274,10 @@ class Interpreter:
         space.assign(name, vector)
 
     def _compose(self, text: str) -> None:
-        (name, *words), named = split_named(split_words(text) or [""])
+        plain, named = split_named(split_words(text))
+        if not plain:
+            raise InputError("compose needs the name of a vector")
+        name, *words = plain
         given = {key: self._space.number(word) for key, word in named.items()}
         if words[:1] == ["values"] and words[1:]:
             values = np.array([self._space.number(word) for word in words[1:]])
