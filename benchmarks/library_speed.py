@@ -4,7 +4,7 @@
 
 FOLDER holds the measurements and `data/cases.toml`, as for accuracy.py. The cards are fitted from them, and are
 given capacitances. The built-in devices are fitted to the same curves. Times are the least CPU time of a few
-whole runs, on one thread.
+whole runs, on one thread. The compiled column needs an ngspice with OSDI.
 """
 
 import os
@@ -18,6 +18,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from spicebridge.api.doctor import doctor
 from spicebridge.api.library import lib
 from spicebridge.fitting.fit import fit_measurements
 from spicebridge.measurements.read import read_measurements
@@ -96,18 +97,21 @@ def main():
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).resolve().parents[2] / "shared"
     if not (folder / "data/cases.toml").is_file():
         sys.exit(__doc__)
-    print("| Circuit | Built-in devices | B-sources | Ratio | Period or swing, built-in and ours |")
+    compiled = "diode of 0.6 V" in doctor()[-1].detail
+    print(
+        "| Circuit | Built-in devices | B-sources | Compiled | Period or swing: built-in, B-sources, compiled |"
+    )
     print("|---|--:|--:|--:|---|")
     for title, (deck, names) in CIRCUITS.items():
         ours, theirs = zip(*(fitted(folder, name) for name in names), strict=True)
-        (built_in, wanted), (sources, found) = timed(theirs, deck), timed(ours, deck)
-        cells = (
-            f"{built_in:.3f} s",
-            f"{sources:.2f} s",
-            f"{sources / built_in:.0f}",
-            f"{wanted:.3g}, {found:.3g}",
+        runs = [timed(theirs, deck), timed(ours, deck), *([timed(ours, deck, "osdi")] if compiled else [])]
+        cells = [f"{seconds:.3g} s ({seconds / runs[0][0]:.3g}x)" for seconds, _ in runs] + ["-"] * (
+            not compiled
         )
-        print(f"| {title} | {' | '.join(cells)} |", flush=True)
+        print(
+            f"| {title} | {' | '.join(cells)} | {', '.join(f'{found:.4g}' for _, found in runs)} |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
