@@ -81,7 +81,7 @@ def read_part(path: Path, kind: Kind, options: ReadOptions) -> list[Any]:
 
 
 def _number(entry: Entry, key: str, otherwise: Any = None) -> Any:
-    value = entry.get(key)
+    value: Any = entry.get(key)
     return float(value) if type(value) in (int, float) and abs(value) < 1e30 else otherwise
 
 
