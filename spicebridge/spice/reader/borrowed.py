@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from spicebridge.spice.reader.blocks import Block, Definition
-from spicebridge.spice.reader.scope import Setting
+from spicebridge.spice.reader.setting import Setting
 from spicebridge.spice.reader.statements import Statement
 
 _FUNCTIONS = {

@@ -20,7 +20,8 @@ from spicebridge.spice.reader.directives import Directives
 from spicebridge.spice.reader.flatten import Flattened
 from spicebridge.spice.reader.limits import LimitError
 from spicebridge.spice.reader.repairs import repaired
-from spicebridge.spice.reader.scope import Scope, Setting
+from spicebridge.spice.reader.scope import Scope
+from spicebridge.spice.reader.setting import Setting
 from spicebridge.spice.reader.statements import Statement
 from spicebridge.spice.writer.expressions import number
 from spicebridge.units import ROOM_CELSIUS

@@ -13,7 +13,7 @@ from spicebridge.errors import InputError
 from spicebridge.spice.reader import model_words
 from spicebridge.spice.reader.lacking import LackingError
 from spicebridge.spice.reader.model_lines import ModelLine
-from spicebridge.spice.reader.scope import Setting
+from spicebridge.spice.reader.setting import Setting
 from spicebridge.spice.reader.switches import IDEAL_DIODE_FIELDS
 from spicebridge.units import ROOM_CELSIUS, ZERO_CELSIUS
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from spicebridge.errors import InputError, suggest
 from spicebridge.files import MEGABYTE, read_text
-from spicebridge.spice.reader.scope import Setting
+from spicebridge.spice.reader.setting import Setting
 
 # ngspice gets the deck and its includes as one text, so a mode always covers all of it, which is what `a` asks.
 MODES = {"none": "", "lt": "lta", "ps": "psa", "ltps": "ltpsa", "hs": "hsa", "ki": "kia", "ltpski": "ltpskia"}

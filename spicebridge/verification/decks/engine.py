@@ -12,6 +12,7 @@ from spicebridge.errors import SimulationError, SimulatorMissingError, TimeLimit
 
 # At tight options a transient may crawl for ever. It gets this long, and this many times the deck's own time.
 _GRACE_SECONDS, _SLOWDOWN = 10.0, 30.0
+_LONG_SECONDS, _LONG_SLOWDOWN = 40.0, 4.0  # likewise, so that a slow deck does not take a quarter of an hour
 _MIDDLING = "reltol=1e-4 abstol=1e-10 itl1=300 itl4=100 method=gear"
 
 
@@ -76,6 +77,5 @@ class DeckNgspice:
             raise
         except SimulationError:
             return None
-        return _GRACE_SECONDS + _SLOWDOWN * seconds * max(
-            first.step_and_stop[0] / analysis.step_and_stop[0], 1
-        )
+        seconds *= max(first.step_and_stop[0] / analysis.step_and_stop[0], 1)
+        return min(_GRACE_SECONDS + _SLOWDOWN * seconds, _LONG_SECONDS + _LONG_SLOWDOWN * seconds)
