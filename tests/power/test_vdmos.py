@@ -9,9 +9,10 @@ from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import Device, VoltageSource
 from spicebridge.devices.card import Card
 from spicebridge.engines.engine import find_engine
+from spicebridge.verification.decks.engine import ngspice_version
 
 RANGES = (
-    "vto 1 4, kp 1 30, lambda 0 .01, mtriode .5 2, ksubthres .05 .3, subshift -.1 .1, rd .01 .2, "
+    "vto 1 4, kp 1 30, lambda 0 .01, theta 0 .1, mtriode .5 2, ksubthres .05 .3, subshift -.1 .1, rd .01 .2, "
     "rs .005 .05, rg 1 5, rds 1e5 1e7, cgs 5e-10 2e-9, cgdmin 1e-11 5e-11, cgdmax 5e-10 2e-9, a .2 2, "
     "is 1e-13 1e-11, n 1 1.4, rb .01 .1, tt 1e-8 1e-7, cjo 2e-10 1e-9, vj .6 1, mj .3 .6, fc .4 .7, bv 26 29, "
     "ibv 1e-5 1e-3, nbv 1 3, eg 1 1.3, xti 2 4, tcvth 1e-3 6e-3, mu -2 -1, trd1 0 8e-3, trd2 0 2e-5, trs1 0 3e-3, "
@@ -29,7 +30,7 @@ def random_card(seed, **more):
 
 
 def assert_same_currents(card, drains, celsius, analysis, relative):
-    card = card.with_parameters(for_ac=int(analysis.small_signal))
+    card = card.with_parameters(for_ac=int(analysis.small_signal), since_46=int(ngspice_version() >= 46))
     random, elements = np.random.default_rng(1), []
     for k in range(24):
         elements.append(Device(f"x{k}", (f"d{k}", f"g{k}", "0"), card, {"m": 3.0} if k % 2 else {}))
@@ -53,8 +54,8 @@ def test_equals_ngspice(seed, celsius):
 
 
 def test_reversed_small_signals_equal_ngspice():
-    """With lambda, ngspice's slopes are not those of its own reversed current."""
-    card = random_card(4, **{"lambda": 0.0})
+    """With lambda or theta, ngspice's slopes are not those of its own reversed current."""
+    card = random_card(4, **{"lambda": 0.0, "theta": 0.0})
     assert_same_currents(card, [(-1.5, 0)], 50, Ac(1e3, 1e9, 1), 1e-4)
 
 

@@ -73,16 +73,16 @@ PARAMETERS = (
     Parameter("nbv", 1.0, "", "emission coefficient of breakdown", True, above=0),
     Parameter("eg", 1.11, "V", "band gap", True, above=0),
     Parameter("xti", 3.0, "", "power of temperature in the saturation current", True),
-    Parameter("tcvth", 0.0, "V/K", "shift of the threshold towards conduction with temperature", True),
+    Parameter(
+        "tcvth", 0.0, "V/K", "fall of |vto| with temperature; ngspice 46 turns an n-type's round", True
+    ),
     Parameter("mu", -1.5, "", "power of temperature in kp", True),
     Parameter("texp0", 0.0, "", "power of temperature in rd, in place of trd1 and trd2", True),
     Parameter("texp1", 0.3, "", "power of temperature in rq", True),
     *(parameter for of in ("rd", "rs", "rg", "rb", "ksubthres") for parameter in _drift(f"t{of}", of)),
     *COMMON,
     FOR_AC,
-    Parameter(
-        "theta_above", 0, "", "1 counts theta from the threshold, as ngspice 46 does", True, choices=(0, 1)
-    ),
+    Parameter("since_46", 0, "", "1 takes theta, tcvth and rds as ngspice 46 does", True, choices=(0, 1)),
 )
 
 
@@ -98,17 +98,18 @@ def write(device: Builder) -> None:
         drift += p.rq * power(physics.ratio, p.texp1) * outer / (outer + p.vq + 1e-30)
     d, g, s = device.series("d", drift), device.series("g", warm("rg")), device.series("s", warm("rs"))
     vgs, vds = device.v(g, s), device.v(d, s)
-    threshold = let("threshold", device.sign * p.vto - p.tcvth * physics.warming + p.subshift)
+    fall = -device.sign * p.tcvth if p.since_46 else p.tcvth
+    threshold = let("threshold", device.sign * p.vto - fall * physics.warming + p.subshift)
     width = let("tail", warm("ksubthres"))
     above = let("above", vgs - minimum(vds, 0) - threshold)
-    field = maximum(above + p.subshift, 0) if p.theta_above else vgs
+    field = maximum(above + p.subshift, 0) if p.since_46 else vgs
     on = let("drive_on", width * softplus(above / width))
     used = let("used", minimum(p.mtriode * absolute(vds), on))
     beta = p.kp * power(physics.ratio, p.mu) * (1 + getattr(p, "lambda") * vds) / (1 + p.theta * field)
     channel = let("channel", beta * used * (on - used / 2))
     device.current(d, s, if_positive(-vds, -channel, channel))
     across = device.v("d", "s")
-    device.current("d", "s", (without_slope(across) if p.for_ac else across) / p.rds)
+    device.current("d", "s", (without_slope(across) if p.for_ac and not p.since_46 else across) / p.rds)
     device.charge(g, s, p.cgs * vgs)
     device.charge(g, d, _gate_drain_charge(device, device.v(g, d)))
     _body_diode(physics, warm("rb"))
@@ -162,7 +163,7 @@ LAW = Law(
         "m",
         {"n": "vdmos nchan", "p": "vdmos pchan"},
         ("dtemp",),
-        NOT_WRITTEN | {"mj": "m", "for_ac": "", "theta_above": ""},
+        NOT_WRITTEN | {"mj": "m", "for_ac": "", "since_46": ""},
         # ngspice's m leaves out ibv, and in version 39 the gate's capacitances too.
         scaled={
             p.name: "/" if p.unit == "Ω" else "*" for p in PARAMETERS if p.unit in ("Ω", "F", "A", "A/V²")

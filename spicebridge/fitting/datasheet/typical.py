@@ -215,7 +215,6 @@ def _mosfet(table: _Table, card: Card) -> Typical:
         steady["heat"] = [
             _between("texp0", 1.2, 3.0),
             _between("mu", -2.2, -0.8),
-            _between("tcvth", 1e-3, 8e-3),
         ]
         added["feedback"] = [*_near("cgdmin", 0.4 * drain, 10), *_near("a", 1.0, 5)]
         added["output"] = _near("cjo", across * (2.5 * reverse) ** 0.5, _WIDE)

@@ -172,7 +172,8 @@ def _assume(curves: Curves) -> Assumptions:
 
 
 def _builtin_start(curves: Curves) -> list[Unknown]:
-    names = {"beta": "kp", "vth": "vto", "rd": "rd", "tcv": "tcvth", "bex": "mu", "rb": "rb"}
+    """Without tcvth, whose sign differs between versions of ngspice."""
+    names = {"beta": "kp", "vth": "vto", "rd": "rd", "bex": "mu", "rb": "rb"}
     unknowns = [replace(u, name=names[u.name]) for u in _start(curves) if u.name in names]
     if "mu" in (u.name for u in unknowns):
         unknowns.append(Unknown("trd1", 7e-3, 0, 0.014, typical=(2e-3, 0.012)))
@@ -199,7 +200,6 @@ def _builtin_assume(curves: Curves) -> Assumptions:
         "kp": own["beta"],
         "vto": own["vth"],
         "rb": own["rb"],
-        "tcvth": own["tcv"],
         "is": (1e-11, TYPICAL),
     }
 

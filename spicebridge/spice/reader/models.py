@@ -154,7 +154,7 @@ def _derive_vdmos(values: dict[str, float], polarity: str, setting: Setting) -> 
         )
     if setting.version >= 46:
         defaults = _VDMOS_SINCE_46 | ({"vto": -3.0, "kp": 10.0} if polarity == "p" else {})
-        values |= {name: defaults[name] for name in unset} | {"theta_above": 1}
+        values |= {name: defaults[name] for name in unset} | {"since_46": 1}
 
 
 def _follow_version(values: dict[str, float], setting: Setting) -> None:

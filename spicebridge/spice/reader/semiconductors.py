@@ -209,7 +209,7 @@ def _carried_card(block: Block, scope: Scope) -> Card:
         left = ["gmin"] if "tnom" in block.defaults else ["gmin", "tnom"]
         card = card.with_parameters(**{key: options[key] for key in left if key in options})
     if scope.setting.version >= 46:
-        card = card.with_parameters(**dict.fromkeys(card.values.keys() & {"isr_reverse", "theta_above"}, 1))
+        card = card.with_parameters(**dict.fromkeys(card.values.keys() & {"isr_reverse", "since_46"}, 1))
     return card
 
 
