@@ -100,7 +100,7 @@ def test_a_library_of_another_card_is_not_taken_for_this_one(cli):
         (["run", "cmos-inverter", "--engine", "spectre"], "unknown engine"),
         (["run", "cmos-inverter", "--set", "supply"], "NAME=VALUE"),
         (["run", "cmos-inverter", "--analysis", "noise"], "has no analysis 'noise'"),
-        (["run", "filter.cir", "--set", "supply=3"], "are for templates"),
+        (["run", "filter.cir", "--set", "supply=3"], "no parameter or element supply"),
         (["run", "filter.cir", "-o", "filter.cir"], "would be overwritten"),
         (["verify", "filter.cir", "-o", "."], "this is a folder"),
         (["verify"], "either one"),
