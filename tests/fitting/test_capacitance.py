@@ -9,7 +9,8 @@ from spicebridge.devices.card import Card
 from spicebridge.devices.kinds import KINDS
 from spicebridge.engines.ngspice.engine import NgspiceEngine
 from spicebridge.errors import InputError
-from spicebridge.fitting.experiments.capacitance import Meter, experiments_of, meter_circuit
+from spicebridge.fitting.experiments.capacitance import experiments_of
+from spicebridge.fitting.experiments.meter import Meter, meter_circuit
 from spicebridge.fitting.fit import fit_experiments
 from spicebridge.measurements.capacitance import CapacitanceSweep, read_capacitances
 from spicebridge.measurements.capacitance_names import Ends

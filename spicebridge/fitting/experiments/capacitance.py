@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spicebridge.circuit.analyses import Ac, AcPoints
-from spicebridge.circuit.circuit import Circuit
-from spicebridge.circuit.elements import Device, VoltageSource
+from spicebridge.circuit.analyses import Ac
 from spicebridge.circuit.study import Bench
 from spicebridge.devices.card import Card, name_from
-from spicebridge.devices.functions import GROUND
 from spicebridge.devices.law import Values
-from spicebridge.engines.ngspice.bias_system import engine_for, in_text
-from spicebridge.engines.solver import System, newton_step, solve_points
 from spicebridge.fitting.charts import Axis, Chart, Series
 from spicebridge.fitting.experiments.dc_curves import thinned
 from spicebridge.fitting.experiments.experiment import Experiment, Residuals
+from spicebridge.fitting.experiments.meter import (
+    HERTZ,
+    meter_circuit,
+    meter_for,
+)
 from spicebridge.fitting.experiments.rig import takes_sizes
 from spicebridge.fitting.grading import Miss
 from spicebridge.fitting.optimise import Unknown
@@ -26,87 +26,13 @@ from spicebridge.fitting.recipe import Assumptions, Group
 from spicebridge.fitting.recipes import gate_capacitance, power_capacitance
 from spicebridge.fitting.recipes.sizes import Sizes, scaling_groups
 from spicebridge.measurements.capacitance import CapacitanceSweep
-from spicebridge.units import ROOM_CELSIUS
 
 LIMITS = (5.0, 15.0)  # percent RMS, up to which the manual calls a capacitance good and fair
 
-_HERTZ = 1e4  # low enough that no series resistance hides a charge
 _FELT = 0.02  # share of a capacitance parameter that a sweep must see, to determine it
 _AMONG_SIZES = 2.0
-_DEVICE = "x1"
 _OF_GATE_SWEEPS = ("cox", "cgate", "cgo", "cov")
 _SHAPES = {"vj": (0.75, 0.2, 5.0), "pb": (0.75, 0.2, 5.0), "mj": (0.35, 0.001, 0.9)}  # start and bounds
-
-
-def meter_circuit(card: Card, sweep: CapacitanceSweep, live: Iterable[str] = (), point: int = 0) -> Circuit:
-    sources = [
-        VoltageSource(
-            f"v{pin}", pin, GROUND, float(sweep.volts[pin][point]), ac=float(pin == sweep.ends.high)
-        )
-        for pin in card.pins
-    ]
-    size = sweep.size.instance if sweep.size and takes_sizes(card) else {}
-    device = Device(_DEVICE, card.pins, card, {name: card.values[name] for name in live} | size)
-    celsius = ROOM_CELSIUS if sweep.celsius is None else sweep.celsius
-    return Circuit(f"{card.name} on a capacitance meter", [*sources, device], celsius)
-
-
-class Meter:
-    """Reads a card's capacitance along one sweep, again and again as its `live` parameters change."""
-
-    def __init__(self, card: Card, sweep: CapacitanceSweep, live: Sequence[str] = ()) -> None:
-        self._values = {name: card.values[name] for name in live}
-        self._system = System(meter_circuit(card, sweep, live))
-        self._points = {f"v{pin}": sweep.volts[pin] for pin in card.pins}
-        self._low = [self._system.index[f"i(v{pin})"] for pin in sweep.ends.low if pin in card.pins]
-        self._states: np.ndarray | None = None
-
-    def read(self, values: Values | None = None) -> np.ndarray:
-        self._set(values or {})
-        self._states = solve_points(self._system, self._points, self._states)
-        return self._farads(self._states)
-
-    def read_nearby(self, values: Values) -> np.ndarray:
-        """To first order, for values very near those last read."""
-        assert self._states is not None
-        self._set(values)
-        return self._farads(self._states + newton_step(self._system, self._points, self._states))
-
-    def _set(self, values: Values) -> None:
-        for name, held in self._values.items():
-            if values.get(name, held) != held:
-                self._values[name] = values[name]
-                self._system.set_value(f"{_DEVICE}.{name}", values[name])
-
-    def _farads(self, states: np.ndarray) -> np.ndarray:
-        system, omega = self._system, 2 * math.pi * _HERTZ
-        g, c = system.evaluate(states)[2:]
-        drive = -system.excitation(np.array([source.ac for source in system.sources], dtype=complex))
-        phasors = np.linalg.solve(system.dense(g + 1j * omega * c), drive[None, :, None])[..., 0]
-        return phasors[:, self._low].sum(axis=1).imag / omega
-
-
-class NgspiceMeter:
-    """As `Meter`, for a model that only ngspice can evaluate."""
-
-    def __init__(self, card: Card, sweep: CapacitanceSweep, live: Sequence[str] = ()) -> None:
-        self._circuits = [meter_circuit(card, sweep, point=k) for k in range(len(sweep.farads))]
-        self._engine, self._live, self._low = engine_for(card), live, sweep.ends.low
-
-    def read(self, values: Values | None = None) -> np.ndarray:
-        changes = {name: values[name] for name in self._live} if values else {}
-        results = (
-            self._engine.run(in_text(each, changes), AcPoints(np.array([_HERTZ]))) for each in self._circuits
-        )
-        return np.array([sum(r.i(f"v{pin}")[0].imag for pin in self._low) for r in results]) / (
-            2 * math.pi * _HERTZ
-        )
-
-    read_nearby = read
-
-
-def meter_for(card: Card, sweep: CapacitanceSweep, live: Sequence[str] = ()) -> Meter | NgspiceMeter:
-    return (NgspiceMeter if card.foreign else Meter)(card, sweep, live)
 
 
 def _missed(model: np.ndarray, measured: np.ndarray) -> np.ndarray:
@@ -176,7 +102,7 @@ class Capacitances(Experiment):
     def benches(self, card: Card) -> Iterator[Bench]:
         for k, sweep in enumerate(self.sweeps, 1):
             circuit = meter_circuit(card, sweep, point=len(sweep.farads) // 2)
-            yield Bench(f"cv{k}_{name_from(sweep.name).lower()}", circuit, Ac(_HERTZ, 100 * _HERTZ, 1))
+            yield Bench(f"cv{k}_{name_from(sweep.name).lower()}", circuit, Ac(HERTZ, 100 * HERTZ, 1))
 
     def charts(self, card: Card, own: Mapping[str, float]) -> Iterator[Chart]:
         series: dict[str, list[Series]] = {}
