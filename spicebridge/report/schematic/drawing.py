@@ -51,7 +51,11 @@ class Schematic:
 
 def schematic_of(study: Study) -> Schematic | None:
     """None for a deck, and for a template whose settings make it too large to draw."""
-    if study.name not in template_names() or study.benches[0].circuit.netlist is not None:
+    if (
+        study.name not in template_names()
+        or not study.benches
+        or study.benches[0].circuit.netlist is not None
+    ):
         return None
     circuit = study.benches[0].circuit
     if len(circuit.elements) > MOST_PARTS or any(len(part.nodes) > MOST_PINS for part in circuit.elements):
