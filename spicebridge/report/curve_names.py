@@ -1,12 +1,12 @@
 """The names and colours of measured curves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from spicebridge.measurements.measurement import Measurement
-from spicebridge.units import engineering
+from spicebridge.units import ROOM_CELSIUS, engineering
 
 
 def quantity_name(measurement: Measurement, reading: str) -> str:
@@ -29,6 +29,26 @@ def colours(count: int) -> list[Any]:
     if count <= 10:
         return [f"C{k}" for k in range(count)]
     return list(colormaps["turbo"](np.linspace(0.03, 0.97, count)))
+
+
+def bias_colours(pictures: Iterable[Sequence[Measurement]]) -> dict[str, dict[str, Any]]:
+    """By swept pin and then by label, weakest drive first, so that a bias has one colour in every picture."""
+    strengths: dict[str, dict[str, list[float]]] = {}
+    for measurements in pictures:
+        curves = [(each, points) for each in measurements for points in each.each_curve()]
+        for (each, points), label in zip(curves, curve_labels(curves), strict=True):
+            held = [values[points] for pin, values in each.drives.items() if pin != each.swept]
+            strength = [float(f"{abs(np.median(values)):.3g}") for values in held]
+            strengths.setdefault(each.swept, {}).setdefault(label, strength)
+    return {
+        swept: dict(zip(sorted(labels, key=labels.__getitem__), colours(len(labels)), strict=True))
+        for swept, labels in strengths.items()
+    }
+
+
+def coldest_first(measurement: Measurement) -> float:
+    """A key for sorting."""
+    return ROOM_CELSIUS if measurement.celsius is None else measurement.celsius
 
 
 def curve_labels(curves: Sequence[tuple[Measurement, np.ndarray]]) -> list[str]:

@@ -1,7 +1,8 @@
 """The report of a fit: how good it is, the curves, the parameters and the check of the library."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from spicebridge.fitting.result import FileFit, FitResult
 from spicebridge.measurements.readings import listed
 from spicebridge.measurements.screening import Screened
 from spicebridge.report.charts import chart_sections
-from spicebridge.report.curve_names import drive_name, quantity_name
+from spicebridge.report.curve_names import bias_colours, coldest_first, drive_name, quantity_name
 from spicebridge.report.fit_plots import curves_picture
 from spicebridge.report.page import Content, Section, Table, Text, Tone
 from spicebridge.report.sizes import files_by_size, size_charts
@@ -73,25 +74,32 @@ def fit_sections(result: FitResult, screened: Sequence[Screened]) -> list[Sectio
         errors.append(
             Table(["measured", "missed by", "grade"], [[m.name, m.amount, m.quality] for m in result.misses])
         )
-    if len(result.files) > 1:
+    pairs = sorted(zip(result.files, screened, strict=True), key=lambda pair: _order(pair[0]))
+    if len(pairs) > 1:
         rows = [
             [f.measurement.label, _heat(f), str(len(f.kept)), percent(f.error_kept), percent(f.error_all)]
-            for f in result.files
+            for f, _ in pairs
         ]
         errors.append(Table(["file", "temperature", "points", "on those kept", "on all"], rows))
     # Of many sizes, the corners stand for the rest, whose errors are in the table.
     sizes = list(files_by_size(result.files))
     hidden = set(sizes) - set(corner_sizes(sizes))
-    pairs = [(f, s) for f, s in zip(result.files, screened, strict=True) if f.measurement.size not in hidden]
-    groups = _drawn_together(pairs)
+    groups = _drawn_together([pair for pair in pairs if pair[0].measurement.size not in hidden])
+    colours = bias_colours([file.measurement for file, _ in group] for group in groups[:_PICTURES])
     return [
         *chart_sections(size_charts(result.files)),
-        *(_curves_section(group, drawn=k < _PICTURES) for k, group in enumerate(groups)),
+        *(_curves_section(group, colours, drawn=k < _PICTURES) for k, group in enumerate(groups)),
         *chart_sections(chart for e in result.experiments for chart in e.charts(result.card, result.own)),
         Section("Errors", errors),
         Section("Parameters", [*_parameter_blocks(result), *map(Text, result.notes)]),
         Section("Range", [Text("Outside this range the model extrapolates."), _range_table(result)]),
     ]
+
+
+def _order(file: FileFit) -> tuple[tuple[float, ...], str, float]:
+    """Like sweeps of one size stand together, from cold to hot."""
+    measurement = file.measurement
+    return measurement.size or (), measurement.swept, coldest_first(measurement)
 
 
 def _heat(file: FileFit) -> str:
@@ -110,11 +118,13 @@ def _drawn_together(files: list[tuple[FileFit, Screened]]) -> list[list[tuple[Fi
     return list(groups.values())
 
 
-def _curves_section(group: list[tuple[FileFit, Screened]], drawn: bool) -> Section:
+def _curves_section(
+    group: list[tuple[FileFit, Screened]], colours: Mapping[str, Mapping[str, Any]], drawn: bool
+) -> Section:
     files = [file for file, _ in group]
     noise = max(screened.noise.get(screened.measurement.output, 0.0) for _, screened in group)
     blocks: list[Content] = [
-        curves_picture(files, noise)
+        curves_picture(files, colours[files[0].measurement.swept], noise)
         if drawn
         else Text(f"Only the first {_PICTURES} sets of curves are drawn.")
     ]

@@ -1,13 +1,13 @@
 """Measured points beside the fitted model: on linear and logarithmic axes, and their difference."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from spicebridge.fitting.result import FileFit
 from spicebridge.measurements.measurement import Measurement
-from spicebridge.report.curve_names import colours, curve_labels, drive_name, quantity_name
+from spicebridge.report.curve_names import curve_labels, drive_name, quantity_name
 from spicebridge.report.page import Picture
 from spicebridge.report.plots import literal, panels, picture, with_unit
 from spicebridge.units import engineering
@@ -17,7 +17,7 @@ _DECADES = 13
 _MARKS = 3000  # in one panel
 
 
-def curves_picture(files: Sequence[FileFit], noise: float = 0.0) -> Picture:
+def curves_picture(files: Sequence[FileFit], colours: Mapping[str, Any], noise: float = 0.0) -> Picture:
     """Files with the same readings and swept pin, in one row of panels for each reading."""
     first = files[0].measurement
     names = list(files[0].readings)
@@ -27,16 +27,17 @@ def curves_picture(files: Sequence[FileFit], noise: float = 0.0) -> Picture:
     legend_rows = -(-len(curves) // across) if any(labels) and len(curves) <= _LEGEND_LIMIT else 0
     figure, axes = panels(len(names), 3, 3.1 if len(names) > 1 else 3.7, top=0.18 * legend_rows)
     for name, row in zip(names, axes, strict=True):
-        for (file, points), colour, label in zip(curves, colours(len(curves)), labels, strict=True):
+        for (file, points), label in zip(curves, labels, strict=True):
             stride = 1 + len(points) * len(curves) // _MARKS
-            _draw(row, file, points, stride, name, colour, label if name == names[0] else "")
+            _draw(row, file, points, stride, name, colours[label], label if name == names[0] else "")
         _label_axes(row, first, name, files)
     noise *= noise > axes[0][1].get_ylim()[0]
     if noise:
         axes[0][1].axhline(noise, color="grey", lw=0.9, ls=":")
     if legend_rows:
         figure.legend(loc="upper center", ncols=across, fontsize=8, frameon=False)
-    return picture(figure, " ".join(_caption(files, noise, labels)))
+    unlisted = [] if legend_rows else [label for label in colours if label in labels]
+    return picture(figure, " ".join(_caption(files, noise, unlisted)))
 
 
 def _draw(
@@ -99,7 +100,7 @@ def _label_axes(row: Any, measurement: Measurement, name: str, files: Sequence[F
     misses.set_ylabel(f"model − measured ({'%' if unit == 'A' else 'mV'})")
 
 
-def _caption(files: Sequence[FileFit], noise: float, labels: Sequence[str]) -> Iterator[str]:
+def _caption(files: Sequence[FileFit], noise: float, unlisted: Sequence[str]) -> Iterator[str]:
     yield "Circles: measured. Lines: the model."
     if any((file.kept & ~file.in_window).any() for file in files):
         yield "Grey dots: outside the range in which this law holds, and not fitted."
@@ -107,5 +108,5 @@ def _caption(files: Sequence[FileFit], noise: float, labels: Sequence[str]) -> I
         yield "Black crosses: left out."
     if noise:
         yield f"Noise floor (dotted): {engineering(noise, 'A', 2)}."
-    if len(labels) > _LEGEND_LIMIT and labels[0]:
-        yield f"The curves run from {labels[0]} (blue) to {labels[-1]} (red)."
+    if len(unlisted) > _LEGEND_LIMIT:
+        yield f"The curves run from {unlisted[0]} (bluest) to {unlisted[-1]} (reddest)."
