@@ -149,9 +149,9 @@ def test_demo(cli):
     assert outcome.json["inverter"]["measures"]["ngspice"]["v_switch"] == pytest.approx(2.5, abs=0.2)
 
 
-def test_the_demo_curves_are_what_their_script_makes():
-    for name, text in runpy.run_path(str(ROOT / "scripts/make_demo_curves.py"))["curve_files"]().items():
-        bundled = (ROOT / "spicebridge/demo_curves" / name).read_text()
+def test_the_example_curves_are_what_their_script_makes():
+    for path, text in runpy.run_path(str(ROOT / "scripts/make_example_curves.py"))["curve_files"]().items():
+        bundled = (ROOT / path).read_text()
         assert bundled.startswith("# Simulated")
         ours, made = (np.loadtxt(one.splitlines(), delimiter=",", skiprows=2) for one in (bundled, text))
         np.testing.assert_allclose(ours, made, rtol=1e-3, atol=1e-11)
