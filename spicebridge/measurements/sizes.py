@@ -62,7 +62,8 @@ def stated(name: str, value: str | float) -> dict[str, float]:
 
 def in_text(text: str) -> dict[str, float]:
     """From `W10u0_L0u13`, `w7u_l8u_m1`, `W = 10 µm, L = 130 nm` or `W/L = 10/0.13`; both or nothing."""
-    text, found = _plain(text), {}
+    text = _plain(text)
+    found: dict[str, float] = {}
     if ratio := _RATIO.search(text):
         unit = ratio[4] or ""
         return {"w": _value("w", float(ratio[1]), ratio[2] or unit), "l": _value("l", float(ratio[3]), unit)}

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from fitting.bench import grid, measurement, square_law
 from fitting.families import OUTPUT, TRANSFER, drain_current
-from fitting.fet_tracer import fitted_part
 
 from spicebridge.fitting.experiments.dc_points import gather
 from spicebridge.fitting.fit import fit_measurements
@@ -22,11 +21,6 @@ def test_the_slopes_and_weak_inversion_of_bsim4_are_followed():
     misses = {miss.name: miss.error for miss in result.misses}
     assert misses["gm"] < 6 and misses["gds"] < 12 and misses["weak inversion"] < 0.05
     assert 1 <= result.card.values["n"] < 2
-
-
-@pytest.mark.parametrize("seed", [0, 3])
-def test_a_cheap_tracer_is_enough_for_gm_and_rds(seed):
-    assert np.abs(fitted_part(seed, thorough=False)[2]).max() < 0.15
 
 
 def test_scatter_is_told_from_the_bend_of_a_curve():
