@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -221,6 +222,20 @@ def _cuts_off_abruptly(curves: Curves) -> bool:
             conducts = size[points][1:] > 1e-4 * size.max()
             if (conducts & (np.diff(np.log(size[points])) > 1 + allowed)).any():
                 return True
+    return _steps_abruptly(curves)
+
+
+def _steps_abruptly(curves: Curves) -> bool:
+    """The same, from one output curve to the next."""
+    usable = (curves.swept == "d") & (curves.v["d"] > 0.3) & ~_body_biased(curves)
+    each = [points[usable[points]] for points in curves.each_curve() if usable[points].any()]
+    each.sort(key=lambda points: curves.v["g"][points[0]])
+    for low, high in pairwise(each if len(curves.sizes) < 2 and not curves.several_temperatures else ()):
+        step = curves.v["g"][high].mean() - curves.v["g"][low].mean()
+        upper = np.interp(curves.v["d"][low], curves.v["d"][high], curves.current[high])
+        lower = abs(curves.current[low]) + 2 * curves.noise["d"][low] + 1e-6 * top(curves.current)
+        if step > 0.01 and np.log(max(np.median(upper / lower), 1)) > step / thermal_volts(curves):
+            return True
     return False
 
 
