@@ -209,7 +209,7 @@ class Fit:
     def report(self) -> str:
         """One HTML page that needs no other file."""
         first, *rest = self.fitted.verdict
-        top = [Text(first, report.TONES[self.quality]), *([Text(" ".join(rest))] if rest else [])]
+        top = [Text(first, report.TONES[self.quality]), *map(Text, rest)]
         top += [Text(sentence, "good" if self.ok else "bad") for sentence in self.check.sentences]
         top += [Text(warning, "warn") for warning in self.warnings]
         uses = (f"X{k} {' '.join(card.pins)} {card.name}" for k, card in enumerate(self.cards, 1))

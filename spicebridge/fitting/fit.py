@@ -8,10 +8,10 @@ import numpy as np
 
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
-from spicebridge.errors import InputError, SpicebridgeError
-from spicebridge.fitting import bench_errors, verdict
+from spicebridge.errors import InputError
+from spicebridge.fitting import attempts, bench_errors, verdict
 from spicebridge.fitting.bench_signs import suspected
-from spicebridge.fitting.comparison import Comparison, held_out_points, ranges
+from spicebridge.fitting.comparison import Comparison, ranges
 from spicebridge.fitting.datasheet.corners import limit_corners
 from spicebridge.fitting.datasheet.options import option_rows, split_given
 from spicebridge.fitting.experiments.datasheet_rows import DatasheetRows, with_rows
@@ -22,17 +22,13 @@ from spicebridge.fitting.experiments.gate_charge import GateCharges
 from spicebridge.fitting.grading import grade
 from spicebridge.fitting.recipe import device_law, find_recipe, has_builtin
 from spicebridge.fitting.result import Errors, FitResult
-from spicebridge.fitting.scope import Scope, scope_of, with_unseen
+from spicebridge.fitting.scope import Scope, lacking, scope_of, with_unseen
 from spicebridge.fitting.search import Found, Search
 from spicebridge.fitting.tuning import Start, feasible, for_any_law, tune
 from spicebridge.fitting.usability import why_unusable
 from spicebridge.measurements.screening import Screened
-from spicebridge.progress import progress
 
 _LEAST_POINTS = 4
-# A factor and a percent of error. The extended fit gives up less than this to follow slopes and weak currents.
-_LOSES, _LOSES_BY = 1.25, 0.5
-_WORTH_A_WINDOW = 0.5  # of the error on all points, for a window that still misses the recipe's tolerance
 
 
 def fit_experiments(blank: Card, experiments: Sequence[Experiment], like: Card | None = None) -> FitResult:
@@ -61,6 +57,8 @@ def fit_without_curves(
         result = _result(tune(start, experiments), experiments, passed_over)
     else:
         result = fit_experiments(blank.with_parameters(**held), experiments)
+        scope = Scope(left_open=list(lacking(result.card, result.solution)))
+        result = replace(result, verdict=[*result.verdict, *scope.sentences()], left_open=scope.left_open)
     return replace(result, device=device, model=model)
 
 
@@ -158,17 +156,17 @@ def fit_measurements(
         )
         found = tune(start, [dc, *experiments])
     else:
-        dc, found = _best_window(blank, each_window(curves, recipe, kept, bench), experiments, like)
-    builtin = _builtin_error(blank, dc) if thorough and has_builtin(law) else None
+        dc, found = attempts.best_window(blank, each_window(curves, recipe, kept, bench), experiments, like)
+    builtin = attempts.builtin_error(blank, dc) if thorough and has_builtin(law) else None
     # Only a fit of the curves alone, with all its freedom, has to beat SPICE's own model.
     rival = builtin if model == "extended" and not (experiments or like or held) else None
-    if _loses(dc, found, rival):
-        dc, found = _recovered(blank, dc, found)
+    if attempts.loses(dc, found, rival):
+        dc, found = attempts.recovered(blank, dc, found)
     found, curves = with_unseen(found, dc, experiments), dc.curves
     comparison = Comparison(found.card, curves, dc.targets)
     unusable = "" if start else why_unusable(dc, comparison)
     thorough = thorough and not unusable
-    held_out, unseen = _held_out(dc, experiments, found) if thorough else (np.zeros_like(kept), None)
+    held_out, unseen = attempts.held_out(dc, experiments, found) if thorough else (np.zeros_like(kept), None)
     windowed = recipe.windows is not None
     errors = Errors(
         all=comparison.error(np.ones_like(kept)) or 0.0,
@@ -198,7 +196,7 @@ def fit_measurements(
     )
     result = _result(replace(found, card=card), [dc, *experiments], passed_over)
     scope = Scope() if start or unusable else scope_of(found, dc, experiments, result.misses)
-    if _loses(dc, found, rival):
+    if attempts.loses(dc, found, rival):
         doubt = "SPICE's own model is closer, which is a fault of this fit; use --model builtin"
         scope = replace(scope, doubts=[*scope.doubts, doubt])
     removed = list(bench_errors.as_fitted(dc.bench, curves, found.solution))
@@ -211,6 +209,7 @@ def fit_measurements(
         result,
         card=replace(result.card, tables={**result.card.tables, "fit": record}),
         quality=quality,
+        warnings=() if unusable else result.warnings,
         bench=removed,
         uses=dict(scope.uses),
         left_open=scope.left_open,
@@ -223,49 +222,6 @@ def fit_measurements(
         window=window,
         notes=[*result.notes, *(() if start else verdict.notes_on_curves(card, curves))],
     )
-
-
-def _best_window(
-    blank: Card, windows: Sequence[DcCurves], others: Sequence[Experiment] = (), like: Card | None = None
-) -> tuple[DcCurves, Found]:
-    """The fit on the widest window in which the law holds."""
-    fits: list[tuple[float, DcCurves, Found]] = []
-    for dc in windows:
-        try:
-            found = Search(blank, [dc, *others]).best(like)
-        except InputError:
-            if not fits:
-                raise
-            continue
-        dc = dc.corrected(found.own)
-        if (
-            len(windows) == 1
-            or (error := dc.misses(found.card, found.own)[0].error) <= 100 * dc.recipe.tolerance
-        ):
-            return dc, found
-        fits.append((error, dc, found))
-    closest = min(fits, key=lambda fit: fit[0])
-    return closest[1:] if closest[0] < _WORTH_A_WINDOW * fits[0][0] else fits[0][1:]
-
-
-def _loses(dc: DcCurves, found: Found, builtin: float | None) -> bool:
-    return builtin is not None and _error(dc, found) > max(_LOSES * builtin, builtin + _LOSES_BY)
-
-
-def _error(dc: DcCurves, found: Found) -> float:
-    return Comparison(found.card, dc.curves, dc.targets).error(dc.kept) or 0.0
-
-
-def _recovered(blank: Card, dc: DcCurves, found: Found) -> tuple[DcCurves, Found]:
-    """Slopes and weak currents can lead a search astray, so it is tried again on the currents alone."""
-    progress("fitting again, since SPICE's own model is closer")
-    plain = replace(dc.recipe, slopes=(), weak_weight=0.0, law_error=0.0, robust=0.0, close=0.0)
-    try:
-        again = Search(blank, [replace(dc, recipe=plain)]).best()
-    except SpicebridgeError:
-        return dc, found
-    other = dc.corrected(again.own)
-    return (other, again) if _LOSES * _error(other, again) < _error(dc, found) else (dc, found)
 
 
 def _left_out(screened: Sequence[Screened], beyond: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -288,28 +244,6 @@ def _check_enough(curves: Curves, kept: np.ndarray) -> None:
         raise InputError(cause, path)
     if not (abs(curves.current[kept]) > 3 * curves.noise[curves.output][kept]).any():
         raise InputError("the device never conducts: no current rises above the noise", path)
-
-
-def _held_out(dc: DcCurves, others: Sequence[Experiment], found: Found) -> tuple[np.ndarray, float | None]:
-    """Some of the fitted points, and the error on them of a second fit that does not see them."""
-    points = held_out_points(dc.curves, dc.points)
-    if points.any() and (dc.points & ~points).sum() >= 2 * len(found.solution.names):
-        progress("fitting again with some curves held out")
-        card = Search(found.card, [replace(dc, hidden=points), *others]).refitted(found)
-        return points, Comparison(card, dc.curves, dc.targets).error(points)
-    return np.zeros_like(points), None
-
-
-def _builtin_error(own: Card, dc: DcCurves) -> float | None:
-    progress("fitting SPICE's own model, for comparison")
-    law, recipe = find_recipe(own.law, "builtin")
-    try:
-        _, found = _best_window(
-            Card(own.name, law.name, own.polarity), each_window(dc.curves, recipe, dc.kept)
-        )
-        return Comparison(found.card, dc.curves, dc.targets).error(dc.kept)
-    except SpicebridgeError:  # the comparison is no reason to lose the fit
-        return None
 
 
 def _error_table(errors: Errors) -> dict[str, Any]:

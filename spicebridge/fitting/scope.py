@@ -10,10 +10,12 @@ from spicebridge.fitting.experiments.dc_curves import DcCurves
 from spicebridge.fitting.experiments.dc_points import Curves, levels
 from spicebridge.fitting.experiments.experiment import Experiment
 from spicebridge.fitting.grading import Miss, Quality, grade
+from spicebridge.fitting.optimise import Solution
 from spicebridge.fitting.recipes import bipolar_estimate
 from spicebridge.fitting.search import Found
 
 _THRESHOLDS = ("vth", "vto")
+_DRIFTS = {"tcv", "bex", "eg", "xtb", "xti", "trs"}
 _CONDUCTS = 0.02  # of the largest current
 _SAME_GATE = 0.02  # V
 _RESOLVED = 0.05  # relative standard error of a slope, with which it lies within 15 % all but surely
@@ -84,11 +86,16 @@ def scope_of(found: Found, dc: DcCurves, others: Sequence[Experiment], misses: S
         uses = [("DC bias at the measured gate voltage" if _gates(data) == 1 else "DC bias", of())]
     unseen = [] if others else [*(part for part, seen in shown.items() if not seen), *unseen]
     left_open = [f"the value{'s' * (len(loose) > 1)} of {in_words(loose)}"] if loose else []
-    return Scope(uses, [*left_open, *unseen, *_lacking(found.card, data, others)], doubts)
+    return Scope(
+        uses, [*left_open, *unseen, *lacking(found.card, solution, data.several_temperatures)], doubts
+    )
 
 
-def _lacking(card: Card, data: Curves, others: Sequence[Experiment]) -> Iterator[str]:
-    if "tnom" in card.law.by_name and not data.several_temperatures and not others:
+def lacking(card: Card, solution: Solution, several_temperatures: bool = False) -> Iterator[str]:
+    """What any kind of data may leave open. A drift that is fitted with self-heating was not measured by itself."""
+    fitted = set(solution.names) - set(solution.from_typical)
+    drifts = bool(fitted & _DRIFTS) and "rth" not in fitted
+    if "tnom" in card.law.by_name and not (several_temperatures or drifts):
         yield "other temperatures"
     if not card.stores_charge:
         yield "dynamics, so the part switches instantly"

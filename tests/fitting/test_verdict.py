@@ -65,7 +65,7 @@ def test_clean_output_curves_are_fit_for_gain_and_leave_the_rest_open():
 
 
 def test_losing_to_spices_own_model_is_never_good(monkeypatch):
-    monkeypatch.setattr(fitting, "_builtin_error", lambda *_: 0.1)
+    monkeypatch.setattr(fitting.attempts, "builtin_error", lambda *_: 0.1)
     result = fitted(BIAS, CURRENT * (1 + 0.012 * RANDOM), thorough=True)
     assert result.errors.kept < 3 and result.quality != "good"
     assert "SPICE's own model is closer" in " ".join(result.verdict)

@@ -7,7 +7,7 @@ import numpy as np
 from spicebridge.devices.law import Values
 from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.fitting.recipes.bipolar_estimate import ACTIVE_VCE, forward_active
-from spicebridge.fitting.recipes.common import exponential_window, top
+from spicebridge.fitting.recipes.common import exponential_window, top, traced_zeros
 from spicebridge.fitting.recipes.parts import Region
 from spicebridge.units import engineering
 
@@ -50,6 +50,7 @@ def beyond(curves: Curves) -> Mapping[str, np.ndarray]:
     return {
         "a fourth terminal, such as the substrate, conducts": substrate,
         "both junctions are off throughout the file": never_on & ~substrate & ~(vce > 0.3),
+        **traced_zeros(curves, (curves.swept == "b") & (vbe > 0.1) & (vce > ACTIVE_VCE)),
     }
 
 

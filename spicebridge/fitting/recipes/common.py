@@ -31,6 +31,14 @@ def thermal_volts(curves: Curves) -> float:
     return BOLTZMANN_OVER_CHARGE * (float(np.median(curves.celsius)) + ZERO_CELSIUS)
 
 
+def traced_zeros(curves: Curves, forward: np.ndarray) -> dict[str, np.ndarray]:
+    """A plot's linear axis hides the small current of a junction in `forward` bias, and whoever traces it writes 0."""
+    current = curves.current
+    smallest = np.min(abs(current[current != 0]), initial=np.inf)
+    quiet = curves.noise[curves.output] < 0.1 * smallest
+    return {"a zero, too small to read": (current == 0) & forward & quiet}
+
+
 def resistance(curves: Curves, name: str, pin: str) -> Unknown:
     """A part of the lowest resistance that the device shows between this pin and the common one."""
     size, volts = abs(curves.current), abs(curves.v[pin])

@@ -16,6 +16,7 @@ from spicebridge.fitting.recipes.common import (
     exponential_window,
     thermal_volts,
     top,
+    traced_zeros,
 )
 from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Region
 
@@ -134,12 +135,7 @@ def _assume(curves: Curves, saturation: str = "i0") -> Assumptions:
 
 
 def _beyond(curves: Curves) -> dict[str, np.ndarray]:
-    """A plot's linear axis hides a small current, and whoever traces it writes a zero."""
-    current, volts = curves.current, curves.v["a"]
-    smallest = np.min(abs(current[current != 0]), initial=np.inf)
-    return {
-        "a zero, too small to read": (current == 0) & (volts > 0.1) & (curves.noise["a"] < 0.1 * smallest)
-    }
+    return traced_zeros(curves, curves.v["a"] > 0.1)
 
 
 def _warnings(curves: Curves, values: Values) -> Iterator[str]:
