@@ -59,12 +59,11 @@ class FittedBenchError:
 
 
 def bench_groups(errors: Sequence[BenchError], of_law: Sequence[Group]) -> list[Group]:
-    """The law's groups, with the uncertain errors ahead of the refinements that could mimic them."""
+    """The law's groups, and then the uncertain errors, which may take only what no effect of the part explains."""
     if any(error.certain and error.kind == "leakage" for error in errors):
         of_law = [group for group in of_law if "g_leak" not in group.names]  # the two would be one
     own = [Group(f"the bench's {e.kind}", [e.unknown], _GAIN) for e in errors if not e.certain]
-    place = max((k + 1 for k, group in enumerate(of_law) if not group.gain), default=0)
-    return [*of_law[:place], *own, *of_law[place:]]
+    return [*of_law, *own]
 
 
 def still_in(errors: Iterable[BenchError], curves: Curves, values: Mapping[str, float]) -> np.ndarray:

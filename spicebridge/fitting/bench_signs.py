@@ -98,10 +98,12 @@ def _errors_of(curves: Curves, files: tuple[int, ...], suffix: str) -> tuple[lis
     for kind, value in (certain | possible).items():
         volt = span if kind == "leakage" else 1.0
         unknown = Unknown(f"bench_{kind}{suffix}", value, scale=abs(value) or 1e-3 * largest / volt)
-        if len(curves.pins) == 2:  # the readings that show it are not fitted, so they give its range
-            spread = max(line.scatter / volt, 0.01 * abs(value))
-            typical = (value - 2 * spread, value + 2 * spread)
-            unknown = replace(unknown, low=value - 3 * spread, high=value + 3 * spread, typical=typical)
+        if kind in certain:  # it stays near what the readings show, and takes up no miss of the law
+            shown = bool(line.slope if kind == "leakage" else line.offset)
+            spread = max(line.scatter / volt, 0.01 * abs(value)) if shown else 0.1 * abs(value)
+            unknown = replace(unknown, low=value - 3 * spread, high=value + 3 * spread)
+            if len(curves.pins) == 2:  # those readings are not fitted themselves
+                unknown = replace(unknown, typical=(value - 2 * spread, value + 2 * spread))
         errors.append(BenchError(kind, files, unknown, kind in certain))
     return errors, line.scatter
 

@@ -198,7 +198,7 @@ def fit_measurements(
     scope = Scope() if start or unusable else scope_of(found, dc, experiments, result.misses)
     if attempts.loses(dc, found, rival):
         doubt = "SPICE's own model is closer, which is a fault of this fit; use --model builtin"
-        scope = replace(scope, doubts=[*scope.doubts, doubt])
+        scope = replace(scope, doubts=[doubt, *scope.doubts])
     removed = list(bench_errors.as_fitted(dc.bench, curves, found.solution))
     quality = "poor" if unusable else verdict.quality_of(result.misses, scope.doubts)
     sentences = [f"There is no usable model: {unusable}."]

@@ -72,8 +72,11 @@ def scope_of(found: Found, dc: DcCurves, others: Sequence[Experiment], misses: S
     else:
         shown = _of_bipolar(data) if data.pins[1] == "b" else _of_fet(data)
         slopes = ("gm", "gds", "the current gain", "the output conductance")
-        coarse = shown["the output resistance"] and not others and _is_coarse(dc)
-        doubts += ["the readings are too coarse to show the output resistance"] * coarse
+        if shown["the output resistance"] and not others and _is_unresolved(dc):
+            shown["the output resistance"] = False
+            # Scatter averages out, but a meter's steps and offset bend the slope that is fitted.
+            if data.noise[data.output].any() or any(error.removed for error in dc.bench):
+                doubts.append("the readings are too coarse to show the output resistance")
         if shown["gm"] and shown["the output resistance"] and dc.recipe.slopes and not doubts:
             uses.append(("small-signal gain", of(*slopes)))
         for part in {"Vce(sat)", "the on-resistance"} & shown.keys():
@@ -133,7 +136,7 @@ def _of_bipolar(data: Curves) -> dict[str, bool]:
     }
 
 
-def _is_coarse(dc: DcCurves) -> bool:
+def _is_unresolved(dc: DcCurves) -> bool:
     """Whether all stretches of the output curves together leave their slope in doubt."""
     data, main = dc.data, dc.targets[0].select(dc.points)
     for stretches in dc.stretches(data, main):

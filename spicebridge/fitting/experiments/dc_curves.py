@@ -75,8 +75,8 @@ class DcCurves(Experiment):
         def missed(readings: Readings, values: Values) -> np.ndarray:
             if self.bench:
                 added = still_in(self.bench, curves, values)
-                readings[f"i({curves.pins[0]})"] += added
-                readings[f"i({curves.common})"] -= added
+                into, out = f"i({curves.pins[0]})", f"i({curves.common})"
+                readings = readings | {into: readings[into] + added, out: readings[out] - added}
             currents = [target.residual(readings[target.name]) for target in targets]
             return np.concatenate(
                 [*currents, *(slope.residual(output_of(curves, readings)) for slope in slopes)]
