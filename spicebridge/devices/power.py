@@ -69,6 +69,7 @@ PARAMETERS = (
     *noise.PARAMETERS,
 )
 
+_ANCHOR = 0.01  # S; small enough that its rounding at a kilovolt stays below 0.01 pA
 _ROUNDING = 0.026  # V over which |Vds| is rounded
 _SCREENED = 0.05  # V; keeps the mobility above zero in weak inversion
 _SHIELDED = 5.0  # V beyond which the drift region shields the channel, and eta acts on a logarithm
@@ -83,7 +84,10 @@ def write(device: Builder) -> None:
     ratio = temperature_ratio(device, kelvin)
     gate, drain = device.series("g", p.rg), device.node("di")
     drop = _hot(device, "rd", ratio) * device.i("d")
-    device.voltage("d", "d", drain, drop * sqrt(1 + (p.rd_sat * drop) ** 2))
+    drop *= sqrt(1 + (p.rd_sat * drop) ** 2)
+    device.voltage("d", "d", drain, drop)
+    # Zero in every solution. It gives the drain a pivot of its own, without which ngspice loses its digits there.
+    device.current("d", "s", _ANCHOR * (device.v("d", drain) - drop))
     warming = device.let("warming", kelvin - p.tnom - ZERO_CELSIUS)
     threshold = device.let("threshold", device.sign * p.vth - p.tcv * warming)
     vgs, vds = device.v(gate, "s"), device.v(drain, "s")

@@ -108,12 +108,15 @@ def _channel_groups(curves: Curves, values: Values) -> Iterator[Group]:
         yield Group(
             "barrier lowering", [Unknown("eta", 0.01, 0, abs(values["vth"]) / _DRAIN_REACH, scale=0.05)]
         )
-    yield Group("Coulomb scattering", [Unknown("coulomb", 0.05 * reach, 0, 3 * reach, scale=0.2 * reach)])
+    scattering = [Unknown("coulomb", 0.2 * reach, 0, 3 * reach, scale=0.2 * reach)]
+    yield Group(
+        "Coulomb scattering", [*scattering, _exponent("coulomb_tex", -2, -6, 2)] if heated else scattering
+    )
     yield Group("mobility loss", [_rate("theta", 0.1, reach, 30)])
     if levels(curves.v["d"], 0.02) > 1:
         yield Group("output conductance", [_rate("g", 0.02, span, 5)])
     if heated:
-        for name in ("coulomb", "eta", "alpha"):
+        for name in ("eta", "alpha"):
             yield Group(f"{name} against temperature", [_exponent(f"{name}_tex", 0, -5, 5)], needs=(name,))
     else:  # curves at several stated temperatures are a datasheet's, taken in short pulses
         yield from heating_group(curves, "d", 0.02)
