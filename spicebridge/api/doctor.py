@@ -6,7 +6,7 @@ import shutil
 from spicebridge.circuit.analyses import OperatingPoint
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.circuit import Circuit
-from spicebridge.circuit.elements import Behavioural, CurrentSource, Device
+from spicebridge.circuit.elements import Behavioural, CurrentSource, Device, Element
 from spicebridge.devices.card import Card
 from spicebridge.devices.functions import voltage
 from spicebridge.engines.engine import find_engine
@@ -43,7 +43,7 @@ def doctor() -> list[Check]:
 def _compiled() -> Check:
     """Compiled libraries are optional, so this fails only on a wrong answer."""
     name, card = "compiled libraries", Card("trial", "diode", "n", {"i0": 1e-3 / math.expm1(0.6 / _THERMAL)})
-    elements = [CurrentSource("i1", "0", "a", 1e-3), Device("x1", ("a", "0"), card)]
+    elements: list[Element] = [CurrentSource("i1", "0", "a", 1e-3), Device("x1", ("a", "0"), card)]
     try:
         modules.built([card])
         text = "\n".join(osdi.subcircuit(card, osdi.stamp([card])))

@@ -129,7 +129,7 @@ def _from_touchstone(path: Path, kind: Kind, options: ReadOptions) -> BiasedTwoP
     if not len(frequencies):
         raise InputError("it has no frequency above 0", path)
     y, source = _without_fixture(path, frequencies, network.y[None, above_dc], options)
-    readings = Readings(text_sheet([""], path, []), "Touchstone", {}, np.ones(1, int), np.zeros(1, bool))
+    readings = Readings(text_sheet([""], path, ()), "Touchstone", {}, np.ones(1, int), np.zeros(1, bool))
     for stated in _statements(path, kind):
         readings.fill(stated)
     add_constants(readings, kind, options)

@@ -25,7 +25,9 @@ _TYPICAL = {"F": 2e-12, "s": 3e-10, "Ω": 4.0, "A": 1e-13, "V": 0.3, "V/K": 1e-3
 def with_everything_on(model, polarity="n", **values):
     """A card in which no optional parameter is neutral."""
     for parameter in find_law(model).parameters:
-        if parameter.optional:
+        if parameter.optional and parameter.choices:
+            values.setdefault(parameter.name, parameter.choices[-1])
+        elif parameter.optional:
             value = 1.05 * parameter.default or _TYPICAL.get(parameter.unit, 0.2)
             values.setdefault(
                 parameter.name, value if value <= parameter.at_most else 0.9 * parameter.at_most

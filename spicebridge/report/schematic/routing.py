@@ -33,7 +33,8 @@ def route(parts: Sequence[Placed]) -> dict[str, Wiring] | None:
         taken = {point: ends for wiring in wirings.values() for point, ends in wiring.items()}
         allowed = free - {point for point, owner in owners.items() if owner != node}
         waiting = sorted(pins[node], key=lambda point: (-point[1], point[0]))
-        wirings[node] = wiring = {waiting.pop(0): set()}
+        wiring: Wiring = {waiting.pop(0): set()}
+        wirings[node] = wiring
         while waiting := [point for point in waiting if point not in wiring]:
             if not (path := _shortest([p for p in wiring if p not in taken], set(waiting), allowed, taken)):
                 return None

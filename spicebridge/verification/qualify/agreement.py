@@ -34,7 +34,8 @@ class Agreement:
     """Keeps the benches that are worth a plot, and each engine's results on them. `quick` tries fewer cases."""
 
     def __init__(self, fixture: Fixture, quick: bool = False) -> None:
-        self.fixture, self.quick = fixture, quick
+        self.fixture: Fixture = fixture
+        self.quick = quick
         self.engines = {"ngspice": NgspiceEngine(_TIME_LIMIT), "native": find_engine("native")}
         self.benches: list[Bench] = []
         self.results: dict[str, dict[str, Result]] = {name: {} for name in ENGINE_NAMES}

@@ -99,7 +99,7 @@ def _scale(fixture: Fixture, kind: Kind) -> _Scale:
     bias = np.zeros((1, len(card.pins)))
     is_fet = bool(kind.controls) and not kind.bipolar
     if is_fet:
-        threshold = card.sign * values.get("vth", values.get("vto", 0.0))
+        threshold = card.sign * (values["vth"] if "vth" in values else values.get("vto", 0.0))
         if kind.family == "JFET":
             threshold, on = -abs(threshold), 0.0
         else:
