@@ -12,7 +12,7 @@ from spicebridge.errors import InputError
 from spicebridge.files import sparing_inputs, write_file
 from spicebridge.report.tables import result_csv
 from spicebridge.spectra.settling import transient_for
-from spicebridge.spectra.spectrum import HarmonicBalance
+from spicebridge.spectra.spectrum import harmonic_analysis
 from spicebridge.spice.raw import raw_file
 from spicebridge.spice.writer.deck import deck_text
 from spicebridge.verification.runner import balanced_run
@@ -103,6 +103,6 @@ def netlist(
 def _deck(study: Study, name: str | None) -> str:
     bench = study.bench(name)
     analysis: Analysis = bench.analysis
-    if isinstance(analysis, HarmonicBalance):
-        analysis = transient_for(bench.circuit, analysis)
+    if analysis.periodic:
+        analysis = transient_for(bench.circuit, harmonic_analysis(bench))
     return deck_text(bench.circuit, analysis, printed=bench.shown or bench.circuit.signals[:_MOST_PRINTED])

@@ -82,7 +82,7 @@ def _template_study(name: str, settings: Settings, use: Uses) -> Study:
     ):
         given.setdefault("run", "distortion")
     study = load_study(name, given, use)
-    if not all(isinstance(bench.analysis, HarmonicBalance) for bench in study.benches):
+    if not all(bench.analysis.periodic for bench in study.benches):
         raise InputError(
             f"{name} has no steady state to find; write its deck with `netlist`, and add a SIN source"
         )

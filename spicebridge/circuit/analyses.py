@@ -21,6 +21,10 @@ class Analysis:
 
     static = False  # every row of the result is a DC solution
     small_signal = False  # linearised about the operating point
+    at_zero_hertz = False  # linearised at DC only, so that what devices do in AC takes no part
+    periodic = False  # the steady state under tones, as a spectrum
+    own_signals = True  # the result holds the circuit's voltages and currents, and not figures made from them
+    is_density = False  # sizes per root hertz
     timed = False  # integrated from the circuit's initial levels, at each engine's own time points
     is_point = False  # one value of each signal, shown as a table
     is_curve = True  # drawn as lines along the axis
@@ -50,6 +54,20 @@ class Analysis:
     def step_and_stop(self) -> tuple[float, float]:
         """The times from which a source's waveform takes its defaults."""
         return 1e-12, 1e-9
+
+    @property
+    def integration_method(self) -> str | None:
+        """SPICE's `method` option, where it applies."""
+        return None
+
+    @property
+    def unit_source(self) -> str | None:
+        """The source that must have an AC value of 1, whatever the deck gives it."""
+        return None
+
+    def by_other_method(self) -> "Analysis | None":
+        """The same run by another method of integration, if it has one."""
+        return None
 
     def signals(self, circuit: Circuit) -> tuple[str, ...]:
         """Those that the result holds."""
@@ -251,6 +269,13 @@ class Transient(Analysis):
     @property
     def step_and_stop(self) -> tuple[float, float]:
         return self.step, self.stop
+
+    @property
+    def integration_method(self) -> str:
+        return self.method
+
+    def by_other_method(self) -> Analysis:
+        return replace(self, method="trap" if self.method == "gear" else "gear")
 
     def signals(self, circuit: Circuit) -> tuple[str, ...]:
         return self.save or circuit.signals

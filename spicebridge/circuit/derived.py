@@ -59,6 +59,7 @@ class Derived(Analysis):
     """A signal that an engine cannot give is NaN in its result."""
 
     small_signal = True
+    own_signals = False
 
     def unit(self, signal: str) -> str:
         return ""
@@ -79,7 +80,7 @@ class TransferFunction(Derived):
     output: Output
     source: str
 
-    is_point = True
+    at_zero_hertz = is_point = True
     is_curve = False
     axis_name = "point"
 

@@ -26,6 +26,8 @@ class Noise(Derived):
     source: str
     sweep: Ac
 
+    is_density = True
+
     @property
     def frequencies(self) -> np.ndarray:
         """Unlike an AC analysis, SPICE does not stretch these steps to end on the last frequency."""
@@ -39,6 +41,11 @@ class Noise(Derived):
         sweep, last = self.sweep, float(self.frequencies[-1])
         stop = last if sweep.scale == "lin" or last == sweep.start else last * (1 + 1e-9)
         return "noise", self.output.text, self.source, sweep.scale, sweep.points, sweep.start, stop, 1
+
+    @property
+    def unit_source(self) -> str:
+        """ngspice needs an AC value there, and some versions scale by it."""
+        return self.source
 
     def signals(self, circuit: Circuit) -> tuple[str, ...]:
         return OUTPUT, INPUT, *(f"onoise_{name}" for name in noisy_parts(circuit))

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from spicebridge.circuit.noise import Noise
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
 from spicebridge.circuit.tolerances import target_unit
@@ -63,7 +62,7 @@ def _shown(bench: Bench, results: list[Result]) -> list[str]:
 
 
 def _draw(panel: Any, bench: Bench, x: np.ndarray, y: np.ndarray, **style: Any) -> None:
-    if np.iscomplexobj(y) or isinstance(bench.analysis, Noise):
+    if np.iscomplexobj(y) or bench.analysis.is_density:
         y = np.where(y != 0, abs(y), np.nan)
     if bench.analysis.curve_count > 1:
         # One line, broken between the curves of a nested sweep.

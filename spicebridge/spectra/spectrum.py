@@ -58,6 +58,7 @@ class HarmonicBalance(Analysis):
     settle: float | None = None
     step: float | None = None
 
+    periodic = True
     is_curve = False
 
     def __post_init__(self) -> None:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from spicebridge.circuit.check import Check
-from spicebridge.circuit.derived import Derived
 from spicebridge.circuit.study import Measure, Reading, Results, Study
 from spicebridge.verification.compare import compare_measure
 
@@ -22,9 +21,7 @@ def described(study: Study, results: Results) -> Results:
     found = dict(results)
     for bench in study.benches:
         analysis, result = bench.analysis, results[bench.name]
-        units = (
-            {name: analysis.unit(name) for name in result.signals} if isinstance(analysis, Derived) else {}
-        )
+        units = {} if analysis.own_signals else {name: analysis.unit(name) for name in result.signals}
         found[bench.name] = replace(result, swept=analysis.swept, units=units, shown=bench.shown)
     for (name, label), curve in study.curves.items():
         reading = _reading(curve, results)

@@ -1,5 +1,6 @@
 """An oscillator that only rounding errors start has no set time at which it does, so its end is what is compared."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,16 +18,15 @@ _LAST_SHARE = 0.25  # of the run
 _LEAST_CROSSINGS = 5
 
 
-def resumed(bench: Bench, ngspice: Result) -> Transient:
+def resumed(run: Transient, signals: Sequence[str], ngspice: Result) -> Transient:
     """The native run that takes over ngspice's state as it starts to move, or that rests if ngspice does."""
-    assert isinstance(bench.analysis, Transient)
-    voltages = [signal for signal in bench.circuit.signals if signal[0] == "v"]
+    voltages = [signal for signal in signals if signal[0] == "v"]
     moved = np.max([abs(ngspice[signal] - ngspice[signal][0]) for signal in voltages], axis=0)
     if moved.max() < _MOVING:
-        return replace(bench.analysis, kick=False)
+        return replace(run, kick=False)
     row = min(int(np.argmax(moved > _RESOLVED * moved.max())), len(moved) - 2)
-    state = tuple((signal, float(ngspice[signal][row])) for signal in bench.circuit.signals)
-    return replace(bench.analysis, resume=(float(ngspice.axis[row]), state))
+    state = tuple((signal, float(ngspice[signal][row])) for signal in signals)
+    return replace(run, resume=(float(ngspice.axis[row]), state))
 
 
 def last_stretch(result: Result) -> Result:

@@ -1,11 +1,10 @@
 """One bench as both engines solved it, and what is done before a difference counts as a failure."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from spicebridge.circuit.analyses import OperatingPoint, Transient
+from spicebridge.circuit.analyses import Analysis, OperatingPoint, Transient
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
@@ -68,15 +67,16 @@ class Pair:
 
     def advise(self) -> None:
         """Where two transients still differ, say which of them stands up to a change of its settings."""
-        run = self.bench.analysis
-        if not isinstance(run, Transient) or self._agreement[0].passed or len(self._earlier) < 2:
+        variant = self.bench.analysis.by_other_method()
+        if not variant or self._agreement[0].passed or len(self._earlier) < 2:
             return
         steady = {
             engine: compare_waveforms(self.bench, getattr(self, engine), earlier).passed
             for engine, earlier in self._earlier.items()
         }
         advice = "Neither answer holds still in finer steps, so trust neither there; does a node lack a capacitance?"
-        if self._agrees_by(method := "trap" if run.method == "gear" else "gear"):
+        if self._agrees_by(variant):
+            method = variant.integration_method
             advice = f"Trust the native solver: ngspice agrees with it under `.options method={method}`"
         elif all(steady.values()):
             advice = "Each answer holds still in finer steps, so the engines' equations differ"
@@ -87,25 +87,22 @@ class Pair:
             advice = f"Trust {trusted}: its answer holds still in finer steps, and that of {other} does not"
         self._agreement = [replace(self._agreement[0], detail=f"{self._agreement[0].detail}. {advice}")]
 
-    def _agrees_by(self, method: Any) -> bool:
-        assert isinstance(self.bench.analysis, Transient)
+    def _agrees_by(self, variant: Analysis) -> bool:
         try:
-            other = self._engines["ngspice"].run(
-                self.bench.circuit, replace(self.bench.analysis, method=method)
-            )
+            other = self._engines["ngspice"].run(self.bench.circuit, variant)
         except SimulationError:
             return False
         return compare_waveforms(self.bench, self.native, other).passed
 
     def _compare(self) -> None:
         if isinstance(self.bench.analysis, Transient) and self.native.warnings:  # it needed a kick
-            run = resumed(self.bench, self.ngspice)
+            run = resumed(self.bench.analysis, self.bench.circuit.signals, self.ngspice)
             if not run.kick:
                 self._states.append(f"{self.bench.name}: both engines rest, but {self.native.warnings[0]}")
                 self.bench = replace(self.bench, analysis=run)
             self.native = self._engines["native"].run(self._circuits["native"], run)
         self._agreement = compare_results(self.bench, self.native, self.ngspice)
-        if isinstance(self.bench.analysis, Transient) and not self._agreement[0].passed:
+        if self.bench.analysis.timed and self.bench.analysis.own_signals and not self._agreement[0].passed:
             self._drop_overshoots()
 
     def _drop_overshoots(self) -> None:

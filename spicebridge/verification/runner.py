@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
-from spicebridge.circuit.derived import Derived
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Results, Study
 from spicebridge.engines.engine import Engine, find_engine
@@ -115,7 +114,7 @@ def _results(pairs: Mapping[str, Pair]) -> tuple[Results, Results]:
 
 def _warnings(study: Study, results: Results) -> list[str]:
     own = (warning for result in results.values() for warning in result.warnings)
-    plain = [bench for bench in study.benches if not isinstance(bench.analysis, Derived)]
+    plain = [bench for bench in study.benches if bench.analysis.own_signals]
     return [*dict.fromkeys(own), *range_warnings(replace(study, benches=plain), results)]
 
 

@@ -9,7 +9,6 @@ from spicebridge.circuit.analyses import AcPoints, Analysis
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.derived import (
     OPEN_CIRCUIT,
-    Derived,
     Output,
     Solver,
     TransferFunction,
@@ -21,15 +20,7 @@ from spicebridge.circuit.results import Result
 from spicebridge.engines.native.probe import alone_at
 
 
-def solve_derived(solve: Solver, circuit: Circuit, analysis: Derived) -> Result:
-    if isinstance(analysis, TransferFunction):
-        return _transfer_function(solve, circuit, analysis)
-    if isinstance(analysis, DevicePoints):
-        return _device_points(solve, circuit, analysis)
-    return analysis.derive(solve, circuit)
-
-
-def _transfer_function(solve: Solver, circuit: Circuit, analysis: TransferFunction) -> Result:
+def solve_transfer_function(solve: Solver, circuit: Circuit, analysis: TransferFunction) -> Result:
     output, source = analysis.output, driving_source(circuit, analysis.source)
     probe: Source = CurrentSource("i#probe", output.minus, output.plus, 0.0)
     if output.kind == "i":
@@ -57,7 +48,7 @@ def _resistance(driver: Source, result: Result) -> np.ndarray:
     return 1 / np.where(abs(current) < 1 / OPEN_CIRCUIT, 1 / OPEN_CIRCUIT, current)
 
 
-def _device_points(solve: Solver, circuit: Circuit, analysis: DevicePoints) -> Result:
+def solve_device_points(solve: Solver, circuit: Circuit, analysis: DevicePoints) -> Result:
     if analysis.timed:  # a transient keeps no record of what flows inside a device
         empty = Result("time", np.array([0.0, analysis.inner.step_and_stop[1]]), {})
         return analysis.completed(solve, circuit, empty)

@@ -16,7 +16,8 @@ from spicebridge.circuit.analyses import (
     Transient,
 )
 from spicebridge.circuit.circuit import Circuit
-from spicebridge.circuit.derived import Derived
+from spicebridge.circuit.derived import Derived, TransferFunction
+from spicebridge.circuit.device_points import DevicePoints
 from spicebridge.circuit.elements import Behavioural, Device, Resistor, VoltageSource
 from spicebridge.circuit.noise import Noise
 from spicebridge.circuit.results import Result
@@ -25,7 +26,7 @@ from spicebridge.engines.native import stamps
 from spicebridge.engines.native.ac import small_signal
 from spicebridge.engines.native.compiled.jit import cache_folder
 from spicebridge.engines.native.dc import operating_point, solve_points
-from spicebridge.engines.native.derived import solve_derived
+from spicebridge.engines.native.derived import solve_device_points, solve_transfer_function
 from spicebridge.engines.native.kernel import kernel_for
 from spicebridge.engines.native.kick import kicked
 from spicebridge.engines.native.noise import solve_noise
@@ -42,10 +43,15 @@ class NativeEngine:
     def run(self, circuit: Circuit, analysis: Analysis) -> Result:
         """`seconds` covers setting the equations up and solving them, as ngspice's does."""
         check_circuit(circuit, analysis)
-        if isinstance(analysis, Noise):
-            return solve_noise(circuit, analysis)
-        if isinstance(analysis, Derived):
-            return solve_derived(self.run, circuit, analysis)
+        match analysis:
+            case Noise():
+                return solve_noise(circuit, analysis)
+            case TransferFunction():
+                return solve_transfer_function(self.run, circuit, analysis)
+            case DevicePoints():
+                return solve_device_points(self.run, circuit, analysis)
+            case Derived():
+                return analysis.derive(self.run, circuit)
         circuit = ready_for(circuit, analysis.swept)
         warm_up(analysis.timed)
         for part in circuit.elements:

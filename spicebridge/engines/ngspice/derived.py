@@ -7,7 +7,7 @@ import numpy as np
 
 from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.circuit import Circuit
-from spicebridge.circuit.derived import Derived, Solver, TransferFunction
+from spicebridge.circuit.derived import Solver, TransferFunction
 from spicebridge.circuit.device_points import DevicePoints, probe_name
 from spicebridge.circuit.noise import INPUT, OUTPUT, Noise, noisy_parts
 from spicebridge.circuit.results import Result
@@ -19,29 +19,30 @@ from spicebridge.spice.writer.deck import command
 Runner = Callable[[Circuit, Analysis, Sequence[str]], Reply]
 
 
-def solve_derived(solve: Solver, run: Runner, circuit: Circuit, analysis: Derived) -> Result:
-    if isinstance(analysis, TransferFunction):
-        reply = run(circuit, analysis, [f".{command(analysis)}"])
-        signals = {key: x for key in analysis.signals(circuit) for n, x in reply.plots[0].items() if key in n}
-        if len(signals) != 3:
-            raise SimulationError(f"ngspice returned no transfer function: {reply.summary}")
-        if analysis.output.kind == "i" and analysis.output.plus != analysis.source:
-            # At a current ngspice always reports an open circuit. What it drives from there, it gets right.
-            back = solve(circuit, replace(analysis, source=analysis.output.plus))
-            signals["output_impedance"] = back["input_impedance"]
-        return Result("point", np.zeros(1), signals, reply.seconds)
-    if isinstance(analysis, Noise):
-        return _noise(run(circuit, analysis, [f".{command(analysis)}"]), circuit, analysis)
-    if isinstance(analysis, DevicePoints):
-        asked = analysis.asked(circuit, of_spice=True)
-        saves = [f".save {probe_name(name, quantity)}" for name in asked for quantity in asked[name]]
-        text = "\n".join([circuit.netlist or "", ".save all", *saves])
-        result = solve(replace(circuit, netlist=text), analysis.inner)
-        return analysis.completed(solve, circuit, result)
-    return analysis.derive(solve, circuit)
+def solve_transfer_function(
+    solve: Solver, run: Runner, circuit: Circuit, analysis: TransferFunction
+) -> Result:
+    reply = run(circuit, analysis, [f".{command(analysis)}"])
+    signals = {key: x for key in analysis.signals(circuit) for n, x in reply.plots[0].items() if key in n}
+    if len(signals) != 3:
+        raise SimulationError(f"ngspice returned no transfer function: {reply.summary}")
+    if analysis.output.kind == "i" and analysis.output.plus != analysis.source:
+        # At a current ngspice always reports an open circuit. What it drives from there, it gets right.
+        back = solve(circuit, replace(analysis, source=analysis.output.plus))
+        signals["output_impedance"] = back["input_impedance"]
+    return Result("point", np.zeros(1), signals, reply.seconds)
 
 
-def _noise(reply: Reply, circuit: Circuit, analysis: Noise) -> Result:
+def solve_device_points(solve: Solver, circuit: Circuit, analysis: DevicePoints) -> Result:
+    asked = analysis.asked(circuit, of_spice=True)
+    saves = [f".save {probe_name(name, quantity)}" for name in asked for quantity in asked[name]]
+    text = "\n".join([circuit.netlist or "", ".save all", *saves])
+    result = solve(replace(circuit, netlist=text), analysis.inner)
+    return analysis.completed(solve, circuit, result)
+
+
+def solve_noise(run: Runner, circuit: Circuit, analysis: Noise) -> Result:
+    reply = run(circuit, analysis, [f".{command(analysis)}"])
     plot, hertz = reply.plots[0], analysis.frequencies
     found = plot.get("frequency", np.zeros(0))[: len(hertz)].real
     if len(found) != len(hertz) or not np.allclose(found, hertz, rtol=1e-6, atol=0):

@@ -15,27 +15,32 @@ from spicebridge.circuit.analyses import (
     BiasPoints,
     DcSweep,
     OperatingPoint,
-    Sweep,
     Transient,
 )
-from spicebridge.circuit.circuit import TEMPERATURE, Circuit
-from spicebridge.circuit.derived import Derived
-from spicebridge.circuit.elements import CurrentSource, Resistor, Source, VoltageSource
+from spicebridge.circuit.circuit import Circuit
+from spicebridge.circuit.derived import Derived, TransferFunction
+from spicebridge.circuit.device_points import DevicePoints
+from spicebridge.circuit.noise import Noise
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.topology import check_circuit
-from spicebridge.engines.ngspice.derived import solve_derived
+from spicebridge.engines.ngspice.derived import solve_device_points, solve_noise, solve_transfer_function
 from spicebridge.engines.ngspice.supervisor import STRICT, SUPERVISOR, TIME_LIMIT_VARIABLE, Reply
+from spicebridge.engines.ngspice.sweeps import (
+    INDEX,
+    TABLE_ROWS,
+    can_sweep,
+    concatenated,
+    following_table,
+    padded,
+)
 from spicebridge.errors import InputError, SimulationError, SimulatorMissingError, TimeLimitError
 from spicebridge.spectra.spectrum import HarmonicBalance
 from spicebridge.spice.modules import stamps_for
 from spicebridge.spice.writer.deck import circuit_lines, command, option_sets, setting_lines
-from spicebridge.spice.writer.expressions import number
 from spicebridge.spice.writer.library import continued
 from spicebridge.units import spice_number
 
 DEFAULT_TIME_LIMIT = 300.0
-_TABLE_ROWS = 1000  # ngspice reads a table in a time that grows with its square
-_INDEX = "spicebridge_point"
 _NOT_CONVERGED = re.compile(
     "timestep too small|iteration limit|converg|singular|aborted|stopped at|solved", re.IGNORECASE
 )
@@ -84,8 +89,14 @@ class NgspiceEngine:
             case Ac() | AcPoints():
                 runs = [command(Ac(hertz, hertz, 1, "lin")) for hertz in analysis.frequencies]
                 return self._joined(circuit, analysis, runs, np.asarray(analysis.frequencies))
+            case Noise():
+                return solve_noise(self._with_lines, circuit, analysis)
+            case TransferFunction():
+                return solve_transfer_function(self.run, self._with_lines, circuit, analysis)
+            case DevicePoints():
+                return solve_device_points(self.run, circuit, analysis)
             case Derived():
-                return solve_derived(self.run, self._with_lines, circuit, analysis)
+                return analysis.derive(self.run, circuit)
             case Transient():
                 return self._transient(circuit, analysis)
         from spicebridge.engines.ngspice import settled
@@ -143,9 +154,9 @@ class NgspiceEngine:
         signals = {
             signal: np.concatenate([plot[name] for plot in reply.plots])
             for name, signal in names.items()
-            if signal and _INDEX not in signal
+            if signal and INDEX not in signal
         }
-        wanted = [name for name in analysis.signals(circuit) if _INDEX not in name]
+        wanted = [name for name in analysis.signals(circuit) if INDEX not in name]
         if missing := [signal for signal in wanted if signal not in signals]:
             raise SimulationError(f"ngspice returned no {missing[0]}: {reply.summary}")
         for signal in wanted:
@@ -170,41 +181,25 @@ class NgspiceEngine:
 
     def _sweep(self, circuit: Circuit, analysis: DcSweep) -> Result:
         inner, outer, axis = analysis.inner, analysis.outer, analysis.points[analysis.inner.target]
-        if not _can_sweep(circuit, inner):
+        if not can_sweep(circuit, inner):
             circuits = [circuit.with_values(dict(zip(analysis.points, row, strict=True)))
                         for row in zip(*analysis.points.values(), strict=True)]  # fmt: skip
-            return _concatenated([self.run(one, OperatingPoint()) for one in circuits], inner.target, axis)
-        if outer and not _can_sweep(circuit, outer):
+            return concatenated([self.run(one, OperatingPoint()) for one in circuits], inner.target, axis)
+        if outer and not can_sweep(circuit, outer):
             parts = [self.run(circuit.with_values({outer.target: x}), DcSweep(inner)) for x in outer.values]
-            return _concatenated(parts, inner.target, axis)
-        padded = DcSweep(_padded(inner), _padded(outer) if outer else None)
-        return self._joined(circuit, analysis, ["run"], axis, [f".{command(padded)}"])
+            return concatenated(parts, inner.target, axis)
+        longer = DcSweep(padded(inner), padded(outer) if outer else None)
+        return self._joined(circuit, analysis, ["run"], axis, [f".{command(longer)}"])
 
     def _table(self, circuit: Circuit, points: Mapping[str, np.ndarray]) -> Result:
-        """One sweep over the row number, with each source following its column."""
         count = len(next(iter(points.values())))
         if circuit.netlist is not None:
             raise InputError("a table of biases cannot be applied to a deck's own text")
-        if count > _TABLE_ROWS:
-            starts = range(0, count, _TABLE_ROWS)
-            blocks = [{name: column[k : k + _TABLE_ROWS] for name, column in points.items()} for k in starts]
-            return _concatenated([self._table(circuit, block) for block in blocks], "point", np.arange(count))
-        elements, extra = dict(circuit.by_name), [f"v{_INDEX} {_INDEX} 0 0"]
-        for name, column in points.items():
-            source = circuit.element(name)
-            assert isinstance(source, Source)
-            # Level around each whole number, so that no neighbour's rounding leaks into a value.
-            rows = " ".join(f",{k - 0.25},{number(x)},{k + 0.25},{number(x)}" for k, x in enumerate(column))
-            if isinstance(source, CurrentSource):
-                elements[name] = replace(source, value=0.0, wave=None)
-                start = f"{source.plus} {source.minus} I"
-            else:
-                elements[name] = VoltageSource(name, source.plus, f"{_INDEX}_{name}", 0.0)
-                start = f"{_INDEX}_{name} {source.minus} V"
-            extra += continued(f"b{_INDEX}_{name} {start}=pwl(v({_INDEX}) {rows})")
-        driven = replace(circuit, elements=tuple(elements.values()))
-        counting = DcSweep(Sweep(f"v{_INDEX}", 0, count - 0.5, 1))
-        extra.append(f".{command(counting)}")
+        if count > TABLE_ROWS:
+            starts = range(0, count, TABLE_ROWS)
+            blocks = [{name: column[k : k + TABLE_ROWS] for name, column in points.items()} for k in starts]
+            return concatenated([self._table(circuit, block) for block in blocks], "point", np.arange(count))
+        driven, extra = following_table(circuit, points, count)
         return self._joined(driven, BiasPoints(points), ["run"], np.arange(count), extra)
 
     def _ac(self, circuit: Circuit, analysis: Ac) -> Result:
@@ -237,20 +232,3 @@ def _signal_name(vector: str) -> str | None:
     if "#" in vector[:-1]:  # inside a device; a layout's extracted nodes end with it
         return None
     return vector if vector.startswith(("v(", "@")) else f"v({vector})"
-
-
-def _can_sweep(circuit: Circuit, sweep: Sweep) -> bool:
-    # ngspice overruns the end of a sweep whose step is below its fixed slack of 2e-13.
-    direct = sweep.target == TEMPERATURE or isinstance(circuit.by_name.get(sweep.target), Source | Resistor)
-    return direct and abs(sweep.step) > 1e-12
-
-
-def _padded(sweep: Sweep) -> Sweep:
-    """Half a step longer, so that ngspice's gathered rounding cannot drop the last point."""
-    return replace(sweep, stop=float(sweep.values[-1]) + sweep.step / 2)
-
-
-def _concatenated(parts: Sequence[Result], axis_name: str, axis: np.ndarray) -> Result:
-    shared = [name for name in parts[0].signals if all(name in part.signals for part in parts)]
-    signals = {name: np.concatenate([part.signals[name] for part in parts]) for name in shared}
-    return Result(axis_name, axis, signals, sum(part.seconds for part in parts))

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.circuit import HIDDEN, TEMPERATURE, Circuit
-from spicebridge.circuit.derived import TransferFunction
 from spicebridge.circuit.elements import Foreign, Resistor, Source
 from spicebridge.circuit.topology import check_circuit
 from spicebridge.devices.functions import GROUND
@@ -104,7 +103,7 @@ class Draft:
         for drive in flat.drives:
             with flat.origins[drive.source.name]:
                 elements[drive.source.name] = drive.during(*analysis.step_and_stop)
-        if analysis.small_signal and not isinstance(analysis, TransferFunction):
+        if analysis.small_signal and not analysis.at_zero_hertz:
             elements = {name: flat.semiconductors.for_ac(element) for name, element in elements.items()}
             if any(getattr(element, "ac_error", 0) != 0 for element in elements.values()):
                 self.scope.setting.note(_SWITCHES_IN_AC)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple
 
-from spicebridge.circuit.analyses import Analysis, Transient
+from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.circuit import HIDDEN, Circuit
 from spicebridge.circuit.elements import (
     Behavioural,
@@ -66,11 +66,11 @@ def setting_lines(circuit: Circuit, analysis: Analysis, options: str | None = No
 
 def option_sets(analysis: Analysis) -> list[str]:
     """Our tight tolerances, then easier ones to try in turn where ngspice does not converge."""
-    if isinstance(analysis, Transient):
+    if method := analysis.integration_method:
         return [
-            f"{TRANSIENT_OPTIONS} method={analysis.method}",
-            f"{TRANSIENT_OPTIONS} method={analysis.method} pivrel=0.5",  # small pivots can stall its steps
-            f"reltol=1e-5 abstol=1e-11 vntol=1e-7 itl1=300 itl4=100 method={analysis.method}",
+            f"{TRANSIENT_OPTIONS} method={method}",
+            f"{TRANSIENT_OPTIONS} method={method} pivrel=0.5",  # small pivots can stall its steps
+            f"reltol=1e-5 abstol=1e-11 vntol=1e-7 itl1=300 itl4=100 method={method}",
             "reltol=1e-4 abstol=1e-10 itl1=300 itl4=100 method=gear",
             "",
         ]

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from spicebridge.circuit.analyses import OperatingPoint, Transient
+from spicebridge.circuit.analyses import OperatingPoint
 from spicebridge.circuit.check import Check
-from spicebridge.circuit.derived import Derived
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Study
 from spicebridge.errors import SimulationError, SimulatorMissingError
@@ -75,10 +74,10 @@ def _reworded(found: Findings, other: str) -> Findings:
 
 
 def _own_options(bench: Bench, tight: Result, ngspice: DeckNgspice) -> Findings:
-    if isinstance(bench.analysis, Derived):
+    if not bench.analysis.own_signals:
         return Findings([])
     own = ngspice.as_written(bench.circuit, bench.analysis)
-    if isinstance(bench.analysis, Transient):
+    if bench.analysis.timed:
         return _reworded(same_shape(bench, tight, own), "at the deck's options")
     check = first_difference(bench, tight, own, rough_shares(bench, tight, own, ngspice.run))
     (check,) = _reworded(Findings([check]), "at the deck's options").checks
@@ -94,17 +93,16 @@ def _is_another_state(bench: Bench, tight: Result, own: Result) -> bool:
 
 
 def _other_method(bench: Bench, tight: Result, ngspice: DeckNgspice) -> Findings:
-    if not isinstance(run := bench.analysis, Transient):
+    if not (other := bench.analysis.by_other_method()):
         return Findings([])
-    other = replace(run, method="trap" if run.method == "gear" else "gear")
     found = same_shape(bench, tight, ngspice.run(bench.circuit, other))
-    if not found.checks[0].passed and isinstance(shorter := finer(other, "ngspice", tight, tight), Transient):
+    if not found.checks[0].passed and (shorter := finer(other, "ngspice", tight, tight)):
         found = same_shape(bench, tight, ngspice.run(bench.circuit, shorter))  # the second may be the worse
-    return _reworded(found, f"by method={other.method}")
+    return _reworded(found, f"by method={other.integration_method}")
 
 
 def _balance(bench: Bench, tight: Result, ngspice: DeckNgspice) -> Findings:
-    if isinstance(bench.analysis, Derived) and not bench.analysis.small_signal:
+    if not (bench.analysis.own_signals or bench.analysis.small_signal):
         return Findings([])
     if bench.analysis.static:
         return Findings([check_balance(bench, tight)])

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 
-from spicebridge.circuit.derived import Derived, Solver
+from spicebridge.circuit.derived import Solver
 from spicebridge.circuit.study import Study
 from spicebridge.engines.engine import find_engine
 from spicebridge.errors import SimulationError
@@ -51,7 +51,7 @@ def verify_deck(deck: Study | str | PathLike[str], mode: str | None = None) -> V
     study, checks, warnings = verdict.study, list(verdict.checks), [*verdict.warnings, *ngspice.warnings]
     results = {name: dict(run.results) for name, run in verdict.runs.items()}
     for bench in study.benches:
-        if isinstance(bench.analysis, Derived):
+        if not bench.analysis.own_signals:
             continue
         native = results["native"][bench.name]
         own = check_own_options(bench, native, ngspice)

@@ -6,7 +6,6 @@ import numpy as np
 
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.circuit import HIDDEN
-from spicebridge.circuit.derived import Derived, TransferFunction
 from spicebridge.circuit.elements import Behavioural, Capacitor, Element, Resistor, VoltageControlled
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
@@ -19,7 +18,7 @@ _NEVER = 1e15  # s; a time constant that no small signal gets through
 
 def as_ngspice_has_it(bench: Bench) -> Bench:
     """The bench with ngspice's errors added to its small signals, and the same operating point."""
-    if not bench.analysis.small_signal or isinstance(bench.analysis, TransferFunction):
+    if not bench.analysis.small_signal or bench.analysis.at_zero_hertz:
         return bench
     added: list[Element] = []
     for part in bench.circuit.elements:
@@ -39,7 +38,7 @@ def as_ngspice_has_it(bench: Bench) -> Bench:
 
 def check_switches(bench: Bench, right: Result, theirs: Result) -> list[Check]:
     """Only the top level's voltages count: in a macromodel the error may just turn a leakage around."""
-    if isinstance(bench.analysis, Derived):
+    if not bench.analysis.own_signals:
         return []
     outer = [signal[0] == "v" and "." not in signal for signal in bench.circuit.signals]
     check = first_difference(bench, right, theirs, rough_shares(bench, right, theirs) * np.array(outer))

@@ -6,7 +6,6 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from spicebridge.circuit.noise import Noise
 from spicebridge.errors import InputError
 from spicebridge.spice.reader import limits
 from spicebridge.spice.reader.directives import OPTION_NAMES, named_line
@@ -210,9 +209,9 @@ class Interpreter:
     def _analyse(self, kind: str, text: str, value: Callable[[str], float]) -> None:
         space = self._space
         draft, analysis = space.draft, read_analysis(kind, text, space.draft, value)
-        if isinstance(analysis, Noise):  # ngspice needs an AC value there, and some versions scale by it
+        if source := analysis.unit_source:
             draft.circuit(analysis)  # refuses a source that is none
-            draft = with_value(draft, analysis.source, "ac", [1.0])
+            draft = with_value(draft, source, "ac", [1.0])
         run = space.record.run(kind, draft, analysis)
         if described := self._changes.described:
             space.record.conditions[run.bench.name] = ", ".join(map("=".join, described.items()))

@@ -2,7 +2,6 @@
 
 import re
 
-from spicebridge.circuit.analyses import Transient
 from spicebridge.circuit.device_points import probe_name, shown_quantities
 from spicebridge.circuit.elements import Foreign
 from spicebridge.circuit.noise import INPUT, OUTPUT, noisy_parts, share, total
@@ -143,9 +142,10 @@ def linearize(space: Workspace) -> None:
     plot = space.last("tran")
     if plot and isinstance(plot, Transformed):
         return
-    if not (plot and plot.axis and plot.run and isinstance(analysis := plot.run.bench.analysis, Transient)):
+    if not (plot and plot.axis and plot.run and plot.run.bench.analysis.timed):
         raise InputError("no tran analysis comes before it")
-    axis, even = plot.axis, figures.even_times(plot.axis, analysis.step)
+    step, _ = plot.run.bench.analysis.step_and_stop
+    axis, even = plot.axis, figures.even_times(plot.axis, step)
     space.add(Transformed("tran", plot, even, lambda wave: figures.resampled(axis, even, wave)))
 
 

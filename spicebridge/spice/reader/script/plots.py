@@ -145,7 +145,7 @@ class Simulated(Plot):
             return constant(element.values[quantity])
         if isinstance(element, Source | Resistor | Capacitor | Inductor) and quantity in _OWN_VALUE and fixed:
             return constant(element.dc if isinstance(element, Source) else element.value)
-        if isinstance(bench.analysis, Derived):
+        if not bench.analysis.own_signals:
             return None
         if isinstance(element, TwoTerminal) and quantity in ("i", "p"):
             across, current = self.find(f"v({element.plus},{element.minus})"), self.result(f"i({name})")
