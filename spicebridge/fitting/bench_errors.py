@@ -60,7 +60,7 @@ class FittedBenchError:
 
 def bench_groups(errors: Sequence[BenchError], of_law: Sequence[Group]) -> list[Group]:
     """The law's groups, and then the uncertain errors, which may take only what no effect of the part explains."""
-    if any(error.certain and error.kind == "leakage" for error in errors):
+    if any(error.certain for error in errors) and any(error.kind == "leakage" for error in errors):
         of_law = [group for group in of_law if "g_leak" not in group.names]  # the two would be one
     own = [Group(f"the bench's {e.kind}", [e.unknown], _GAIN) for e in errors if not e.certain]
     return [*of_law, *own]

@@ -20,6 +20,7 @@ _SMALL = 0.08  # of the largest current; a bench that errs by more is broken
 _MATTERS, _MATTERS_IN_DECADES = 1e-4, 1e-6  # of the largest current: about 1 % and 10 % of the error's floor
 _CLEAR = 2.0  # times the scatter of the readings that show an error
 _FEWEST = 3
+_NEAR_ZERO = 0.25  # of the voltage at which a junction's current rises
 _LEFT_OVER = 0.05  # of an error, which is taken to remain as noise once it is removed
 
 
@@ -94,6 +95,8 @@ def _errors_of(curves: Curves, files: tuple[int, ...], suffix: str) -> tuple[lis
             (certain if falls else possible)["leakage"] = slope
         if falls and "offset" not in certain:
             possible["offset"] = 0.0
+    if is_output and certain and "leakage" not in certain:
+        possible.setdefault("leakage", 0.0)
     errors = []
     for kind, value in (certain | possible).items():
         volt = span if kind == "leakage" else 1.0
@@ -119,7 +122,10 @@ def _line(volts: np.ndarray, current: np.ndarray, offset: bool = True, slope: bo
 def _clear_line(volts: np.ndarray, current: np.ndarray) -> _Line:
     """With only those terms that stand clear of the scatter."""
     line = _line(volts, current)
-    slope = np.ptp(volts) > 0.1 and abs(line.slope) * np.ptp(volts) > _CLEAR * line.scatter
+    slope = (
+        np.ptp(volts) > max(0.1, (1 - 2 * _NEAR_ZERO) * abs(volts).max())
+        and abs(line.slope) * np.ptp(volts) > _CLEAR * line.scatter
+    )
     line = _line(volts, current, slope=bool(slope))
     line = _line(volts, current, abs(line.offset) > _CLEAR * line.scatter, bool(slope))
     clear = abs(line.offset + line.slope * volts).max() > _CLEAR * (1 + slope) * line.scatter
@@ -136,7 +142,8 @@ def _off_in_output_curves(curves: Curves) -> np.ndarray:
             abs(current) > 3 * _most_base(curves)
         )
     off = abs(volts) < _UNBIASED
-    start = float(np.median(current[off])) if off.any() else 0.0
+    has_start = off.any()
+    start = float(np.median(current[off])) if has_start else 0.0
     each = [p[volts[p] > 0.3] for p in curves.each_curve()]
     small = [p for p in each if len(p) >= _FEWEST and abs(current[p]).max() < _SMALL * abs(current).max()]
     small.sort(key=lambda points: drive[points].mean())
@@ -146,7 +153,7 @@ def _off_in_output_curves(curves: Curves) -> np.ndarray:
         from_start = abs(line.offset - start) <= max(
             0.15 * abs(line.slope) * volts[points].max(), line.scatter
         )
-        twin = any(
+        twin = not has_start and any(
             abs(drive[other].mean() - drive[points].mean()) > 0.04
             and abs(current[other].mean() - current[points].mean()) < 0.05 * size
             for other in small
@@ -185,25 +192,23 @@ def _off_before_the_rise(curves: Curves) -> np.ndarray:
         if len(points) < 3 * _FEWEST or not current[points].max() > 0:
             continue
         along, y = curves.drive[pin][points], current[points]
-        along = along - (0 if pin in "ab" else along[0])
-        early = along < along[np.argmax(y - y[0] > 0.1 * (y.max() - y[0]))] / 2
-        if early.sum() <= _FEWEST or np.ptp(along[early]) < 0.15:
+        rise = along[np.argmax(y - y[0] > 0.1 * (y.max() - y[0]))]
+        # Only a sweep from near zero tells a diode's leakage from the foot of its exponential.
+        sloped = pin == "a" and along[0] < _NEAR_ZERO * rise
+        early = along < along[0] + (rise - along[0]) * (0.5 if sloped or pin == "g" else 0.35)
+        if early.sum() <= _FEWEST or np.ptp(along[early]) < 0.08:
             continue
         low, high = np.array_split(np.flatnonzero(early), 2)
-        allowed = along[high].mean() / along[low].mean() if pin == "a" else 1.0
+        allowed = along[high].mean() / along[low].mean() if sloped else 1.0
         if y[low].mean() > 0 and y[high].mean() > 1.2 * allowed * y[low].mean():
             continue
-        line = _line(along[early], y[early], slope=pin == "a")
-        level = np.minimum(
-            line.offset + line.slope * along, np.inf if _is_steady(line, y[early]) else y[early].max()
-        )
+        line = _line(along[early], y[early], slope=sloped)
+        level = line.offset + line.slope * along
+        if line.scatter > 0.1 * abs(y[early]).max():  # an offset that wanders is no line to extend
+            level = np.minimum(level, y[early].max())
         last = np.flatnonzero(y <= level + 1e-9 * abs(level))
         off[points[: max(last.max(initial=0) + 1, early.sum())]] = True
     return off
-
-
-def _is_steady(line: _Line, readings: np.ndarray) -> bool:
-    return bool(line.scatter < 0.1 * abs(readings).max())
 
 
 def _slope_at_no_current(curves: Curves) -> tuple[float, bool]:

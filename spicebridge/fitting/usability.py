@@ -82,7 +82,9 @@ def _no_device(data: Curves, conducts: np.ndarray, comparison: Comparison, miss:
     drive = data.drive[control]
     if levels(drive, 0.01 * abs(drive).max() or 1.0) < 2 or len(data.sizes) > 1:
         return ""
-    top = data.select(np.full(2, np.argmax(abs(data.current))))
+    if not (conducts & (data.current > 0)).any():  # in reverse, a junction may carry all of it
+        return ""
+    top = data.select(np.full(2, np.argmax(data.current)))
     ends = replace(top, drive={**top.drive, control: np.array([drive.min(), drive.max()])})
     low, high = abs(output_of(ends, Rig(comparison.card, ends).read({})))
     if abs(high - low) > max(_NO_CONTROL, min(miss, _CONDUCTS)) * high:

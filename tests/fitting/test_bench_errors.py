@@ -52,9 +52,11 @@ def test_a_bipolar_keeps_its_gain_and_early_voltage():
     assert result.card.parameters["early"] == pytest.approx(1 / 100, rel=0.03)
 
 
-@pytest.mark.parametrize(("offset", "leakage"), [(1e-4, 0), (-1e-4, 0), (0, 2e-5)])
-def test_an_led_keeps_its_ideality(offset, leakage):
-    bias = {"a": np.linspace(0, 1.9, 96)}
+@pytest.mark.parametrize(
+    ("first", "offset", "leakage"), [(0, 1e-4, 0), (0, -1e-4, 0), (0, 0, 2e-5), (1.3, 1e-4, 0)]
+)
+def test_an_led_keeps_its_ideality(first, offset, leakage):
+    bias = {"a": np.linspace(first, 1.9, 96)}
     true = 1e-18 * np.expm1(bias["a"] / (2 * 0.025865))
     read = true + offset + leakage * bias["a"] + 1e-6 * np.random.default_rng(0).normal(size=len(true))
     result, bench = fitted("diode", bias, {"a": read})
