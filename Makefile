@@ -30,10 +30,11 @@ build/backports/env: scripts/unpack-backports.sh
 
 regenerate: .venv/.package
 	$(BIN)/python scripts/regenerate.py
+	$(BIN)/python scripts/refresh_tutorials.py
 
-# accuracy.py needs measurements that are not in the repository.
+# Three scripts need measurements that are not in the repository.
 benchmarks: .venv/.simulators ngspice
-	@set -e; for script in $(filter-out %/accuracy.py %/library_speed.py,$(wildcard benchmarks/*.py)); do echo "## $$script"; $(BIN)/python $$script; done
+	@set -e; for script in $(filter-out %/accuracy.py %/library_speed.py %/power.py,$(wildcard benchmarks/*.py)); do echo "## $$script"; $(BIN)/python $$script; done
 
 ngspice: .venv/.package
 	@sh scripts/install-ngspice.sh $(BIN)/python

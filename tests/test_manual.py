@@ -1,57 +1,65 @@
-"""Runs the snippets of the README and of each page under docs/, in order, in an empty folder."""
+"""Follows the README and each page under docs/, in order, in a folder of its own."""
 
-import os
 import re
-import subprocess
-import sys
+import runpy
 from pathlib import Path
 
 import pytest
 
+import spicebridge
+
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+MANUAL = runpy.run_path(str(ROOT / "scripts/manual_pages.py"))
 
 
-def runnable(page):
-    return any(
-        language in ("sh", "python") for language, _, _ in BLOCK.findall(page.read_text(encoding="utf-8"))
-    )
+def numbers(line):
+    return [float(number) for number in MANUAL["NUMBER"].findall(line)]
 
 
-def steps(page):
-    """Python blocks that follow each other share their variables."""
-    found = []
-    for language, title, text in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if found and not title and found[-1][:2] == ("python", "") and language == "python":
-            text = found.pop()[2] + text
-        if title or language in ("sh", "python"):
-            found.append((language, title, text))
-    return found
+def prose(page):
+    return MANUAL["BLOCK"].sub("", page.read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=lambda page: page.name)
-def test_snippets_run(page, tmp_path):
-    environment = os.environ | {
-        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    }
-    for language, title, text in steps(page):
-        if title:
-            (tmp_path / title).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / title).write_text(text, encoding="utf-8")
-            continue
-        command = ["sh", "-ec", text] if language == "sh" else [sys.executable, "-c", text]
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, f"{text}\n{done.stdout}\n{done.stderr}"
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if MANUAL["steps"](page)], ids=lambda page: page.name
+)
+def test_snippets_run_and_print_what_is_shown(page, tmp_path):
+    for shown, printed in MANUAL["follow"](page, tmp_path):
+        # Pages show as few as two digits, and a fit ends a little differently on each machine.
+        assert numbers(printed) == pytest.approx(numbers(shown), rel=0.1, abs=0), printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    broken = []
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", prose(page)):
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{file}#{anchor}")
+    assert broken == []
 
 
 def test_the_readme_leads_to_every_page():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    assert [page.name for page in PAGES[1:] if page.relative_to(ROOT).as_posix() not in readme] == []
+
+
+def test_every_public_name_is_listed():
+    table = prose(ROOT / "docs/python-api.md").partition("## All public names")[2]
+    assert set(spicebridge.__all__) - set(re.findall(r"`(\w+)[`(]", table)) == set()
+
+
+def test_every_package_is_in_the_layout():
+    packages = {path.parent.name for path in ROOT.glob("spicebridge/*/__init__.py")}
+    assert packages - set(re.findall(r"`(\w+)`", prose(ROOT / "docs/development.md"))) == set()
+
+
+def test_the_notebook_is_its_tutorial():
+    notebook = (ROOT / "examples/python/amplifier.ipynb").read_text(encoding="utf-8")
+    assert notebook == MANUAL["notebook"](ROOT / "docs/tutorials/python.md"), "run `make regenerate`"
