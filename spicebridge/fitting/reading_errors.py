@@ -10,7 +10,7 @@ _MEDIAN_OF_NORMAL = 0.6745  # standard deviations
 _SPREAD = np.sqrt(5)  # of the roughness below, for readings of unit scatter in even steps
 _LOST_CONTROL = 0.25  # of the steepest rise of ln(current) with the control
 _OFF = 0.01  # of a file's largest current
-_UNBIASED = 0.002  # V
+_UNBIASED, _BIASED = 0.002, 0.02  # V
 
 
 def reading_error(curves: Curves, kept: np.ndarray) -> np.ndarray:
@@ -51,6 +51,17 @@ def leakage(curves: Curves, kept: np.ndarray) -> np.ndarray:
         sizes = np.array([np.median(size[points]) for points in own])
         offsets = size[rows & kept & (abs(curves.v[output]) < _UNBIASED)]
         found[rows] = max(_level(controls, sizes, off), min(offsets, default=0.0))
+    return np.maximum(found, _against_the_voltage(curves, kept))
+
+
+def _against_the_voltage(curves: Curves, kept: np.ndarray) -> np.ndarray:
+    """A file may show too few readings of pure noise to tell its size; all those of one instrument together do."""
+    layouts = np.array([measurement.layout for measurement in curves.measurements])[curves.file]
+    against = kept & (curves.current < 0) & (curves.v[curves.pins[0]] > _BIASED)
+    found = np.zeros(len(curves))
+    for layout in np.unique(layouts[against]):
+        own = layouts == layout
+        found[own] = np.median(-curves.current[own & against]) / _MEDIAN_OF_NORMAL
     return found
 
 
