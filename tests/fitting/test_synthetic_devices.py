@@ -137,7 +137,7 @@ def test_builtin_returns_spices_own_parameters(device, letter, model, bias, trut
 
 def test_noise_alone_turns_nothing_on():
     result = fit_measurements([mosfet(noise=0.01)], "nmos", thorough=False)
-    assert set(result.solution.names) == set(MOS)
+    assert set(result.solution.names) == {*MOS, "n"}  # n is always free, within its typical range
 
 
 def test_a_transfer_curve_leaves_the_knee_assumed():
