@@ -6,8 +6,9 @@ from os import PathLike
 from pathlib import Path
 
 from spicebridge.api.datasheet import with_datasheet
-from spicebridge.api.fitted import Fit, Fitted, LibraryCheck, device_fit
+from spicebridge.api.fitted import Fit, Fitted, device_fit
 from spicebridge.api.inputs import read_inputs
+from spicebridge.api.library_check import LibraryCheck
 from spicebridge.api.outputs import spare_files
 from spicebridge.api.vendor import checked_in_ngspice, foreign_library, source_files, start_from
 from spicebridge.api.view import with_view

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from spicebridge import __version__
-from spicebridge.api.fitted import LibraryCheck
+from spicebridge.api.library_check import LibraryCheck
 from spicebridge.cards.embedded import embedded_cards
 from spicebridge.cards.store import CardSource, load_card
 from spicebridge.circuit.check import Check

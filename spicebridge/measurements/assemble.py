@@ -10,7 +10,7 @@ from spicebridge.measurements.pins import match_pins
 from spicebridge.measurements.readings import Readings, listed
 from spicebridge.measurements.signs import settle_signs
 from spicebridge.measurements.sizes import size_of
-from spicebridge.measurements.tables.names import TEMPERATURE, Quantity
+from spicebridge.measurements.tables.quantities import TEMPERATURE, Quantity
 from spicebridge.units import ZERO_CELSIUS, engineering
 
 _LARGEST = {"v": 1e5, "i": 1e4, "t": 1000.0}

@@ -20,14 +20,9 @@ from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.read import chosen_sheets, open_sheets
 from spicebridge.measurements.readings import Readings, listed
 from spicebridge.measurements.sizes import by_size, size_of
-from spicebridge.measurements.tables.names import (
-    TEMPERATURE,
-    Quantity,
-    parse_heading,
-    parse_quantity,
-    to_celsius,
-)
+from spicebridge.measurements.tables.names import parse_heading
 from spicebridge.measurements.tables.picking import columns_called, no_column_called
+from spicebridge.measurements.tables.quantities import TEMPERATURE, Quantity, parse_quantity, to_celsius
 from spicebridge.measurements.tables.sheet import Sheet
 from spicebridge.measurements.tables.table import Column, Table, find_tables
 from spicebridge.units import engineering

@@ -6,9 +6,7 @@ import numpy as np
 
 from spicebridge.devices.kinds import Kind
 from spicebridge.measurements.capacitance_names import Ends, ends_of
-from spicebridge.measurements.tables.names import (
-    Quantity,
-)
+from spicebridge.measurements.tables.quantities import Quantity
 from spicebridge.measurements.tables.sheet import Sheet
 
 

@@ -11,14 +11,14 @@ from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings
 from spicebridge.measurements.tables.cells import Number, parse_number
 from spicebridge.measurements.tables.file_names import constants_in_name, doubtful_temperature
-from spicebridge.measurements.tables.names import (
+from spicebridge.measurements.tables.names import parse_heading
+from spicebridge.measurements.tables.quantities import (
     BASE_RESISTOR,
     TEMPERATURE,
     UNITS,
     Constants,
     Quantity,
     constant_value,
-    parse_heading,
 )
 from spicebridge.units import engineering
 

@@ -13,8 +13,9 @@ from spicebridge.measurements.conditions import add_constants
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.read import chosen_sheets, open_sheets
 from spicebridge.measurements.readings import Readings
-from spicebridge.measurements.tables.names import TEMPERATURE, parse_heading
+from spicebridge.measurements.tables.names import parse_heading
 from spicebridge.measurements.tables.picking import columns_called, no_column_called
+from spicebridge.measurements.tables.quantities import TEMPERATURE
 from spicebridge.measurements.tables.table import Column, Table, find_tables
 from spicebridge.units import ROOM_CELSIUS, engineering
 

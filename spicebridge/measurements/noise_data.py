@@ -17,7 +17,7 @@ from spicebridge.measurements.datasheet.words import squashed
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.read import chosen_sheets, open_sheets
 from spicebridge.measurements.readings import Readings
-from spicebridge.measurements.tables.names import TEMPERATURE
+from spicebridge.measurements.tables.quantities import TEMPERATURE
 from spicebridge.measurements.tables.table import Column, Table, find_tables
 from spicebridge.units import ROOM_CELSIUS, engineering
 

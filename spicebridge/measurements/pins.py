@@ -7,14 +7,14 @@ from spicebridge.errors import InputError
 from spicebridge.measurements.conditions import add_constants
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings, listed
-from spicebridge.measurements.tables.names import (
+from spicebridge.measurements.tables.names import parse_heading
+from spicebridge.measurements.tables.quantities import (
     BASE_RESISTOR,
     BASE_SUPPLY,
     CURRENT,
     TEMPERATURE,
     VOLTAGE,
     Quantity,
-    parse_heading,
 )
 
 Pins = dict[str, np.ndarray]

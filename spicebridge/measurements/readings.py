@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from spicebridge.measurements.tables.names import Constants, Quantity
+from spicebridge.measurements.tables.quantities import Constants, Quantity
 from spicebridge.measurements.tables.sheet import Sheet
 
 _AT_LIMIT = 0.995

@@ -8,7 +8,7 @@ from spicebridge.devices.kinds import Kind
 from spicebridge.errors import InputError
 from spicebridge.measurements.curves import levels
 from spicebridge.measurements.readings import Readings, listed
-from spicebridge.measurements.tables.names import Quantity
+from spicebridge.measurements.tables.quantities import Quantity
 from spicebridge.units import engineering
 
 _N_TYPE = re.compile(r"(?i)(?<![a-z])(n-?mos|npn|n-?fet|n-?jf|n[- _]?ch)")

@@ -19,7 +19,8 @@ from spicebridge.measurements.read import open_sheets
 from spicebridge.measurements.readings import Readings
 from spicebridge.measurements.sizes import size_of
 from spicebridge.measurements.tables.file_names import constants_in_name
-from spicebridge.measurements.tables.names import TEMPERATURE, Constants, Quantity, assignments
+from spicebridge.measurements.tables.names import assignments
+from spicebridge.measurements.tables.quantities import TEMPERATURE, Constants, Quantity
 from spicebridge.measurements.tables.text import text_sheet
 from spicebridge.rf.admittance import Admittance
 from spicebridge.rf.biased import BiasedTwoPort

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from spicebridge.errors import InputError
-from spicebridge.measurements.tables.names import UNITS
 from spicebridge.measurements.tables.picking import columns_called, no_column_called
+from spicebridge.measurements.tables.quantities import UNITS
 from spicebridge.measurements.tables.table import Column, Table
 from spicebridge.units import engineering
 

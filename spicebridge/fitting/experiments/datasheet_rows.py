@@ -16,8 +16,9 @@ from spicebridge.errors import InputError
 from spicebridge.fitting.datasheet.aims import Aim, missing, typical_aim
 from spicebridge.fitting.datasheet.bias import DATASHEET_CELSIUS, Bias
 from spicebridge.fitting.datasheet.figures import Figure, Unused, figures_of
+from spicebridge.fitting.datasheet.ranges import Typical
 from spicebridge.fitting.datasheet.reading import Reader, RoughReader
-from spicebridge.fitting.datasheet.typical import Typical, typical_of
+from spicebridge.fitting.datasheet.typical import typical_of
 from spicebridge.fitting.experiments.dc_points import Curves
 from spicebridge.fitting.experiments.experiment import Experiment, Residuals
 from spicebridge.fitting.grading import Miss

@@ -16,8 +16,8 @@ from spicebridge.measurements.readings import Readings, joined, listed
 from spicebridge.measurements.sizes import by_size, in_text, size_columns
 from spicebridge.measurements.tables.cells import Unit
 from spicebridge.measurements.tables.file_names import current_unit_in_name
-from spicebridge.measurements.tables.names import TEMPERATURE, UNITS, Quantity, to_celsius
 from spicebridge.measurements.tables.picking import no_column_called
+from spicebridge.measurements.tables.quantities import TEMPERATURE, UNITS, Quantity, to_celsius
 from spicebridge.measurements.tables.table import Column, Table
 from spicebridge.units import engineering
 

@@ -10,7 +10,7 @@ from spicebridge.measurements.layouts.told import options_not_taken
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings, joined, listed
 from spicebridge.measurements.tables.cells import OVERFLOW, is_missing, parse_number
-from spicebridge.measurements.tables.names import TEMPERATURE, Quantity, parse_quantity, to_celsius
+from spicebridge.measurements.tables.quantities import TEMPERATURE, Quantity, parse_quantity, to_celsius
 from spicebridge.measurements.tables.sheet import Sheet, cell_text
 
 _TAGS = ("setuptitle", "primitivetest", "applicationtest", "testparameter", "dataname")

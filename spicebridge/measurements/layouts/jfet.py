@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from spicebridge.measurements.readings import Readings
-from spicebridge.measurements.tables.names import Quantity
+from spicebridge.measurements.tables.quantities import Quantity
 from spicebridge.measurements.tables.table import Table
 from spicebridge.units import engineering
 

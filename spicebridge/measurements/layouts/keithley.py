@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from spicebridge.measurements.readings import Readings
 from spicebridge.measurements.tables.cells import parse_number
-from spicebridge.measurements.tables.names import Quantity, parse_quantity
+from spicebridge.measurements.tables.quantities import Quantity, parse_quantity
 from spicebridge.measurements.tables.sheet import Sheet, cell_text
 
 Terminals = list[dict[str, str]]

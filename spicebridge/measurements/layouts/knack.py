@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from spicebridge.measurements.readings import Readings
-from spicebridge.measurements.tables.names import CURRENT, VOLTAGE, Quantity
+from spicebridge.measurements.tables.quantities import CURRENT, VOLTAGE, Quantity
 from spicebridge.measurements.tables.table import Table
 
 _BASE_RESISTOR = 100e3

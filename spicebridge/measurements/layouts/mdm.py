@@ -14,7 +14,7 @@ from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import Readings, joined, listed
 from spicebridge.measurements.tables.captions import stated_constants
 from spicebridge.measurements.tables.cells import OVERFLOW, parse_number
-from spicebridge.measurements.tables.names import (
+from spicebridge.measurements.tables.quantities import (
     TEMPERATURE,
     Quantity,
     constant_value,

@@ -7,8 +7,8 @@ import numpy as np
 
 from spicebridge.measurements.readings import Readings, joined
 from spicebridge.measurements.tables.cells import parse_number
-from spicebridge.measurements.tables.names import CURRENT, TEMPERATURE, VOLTAGE, Quantity
 from spicebridge.measurements.tables.number_runs import find_blocks
+from spicebridge.measurements.tables.quantities import CURRENT, TEMPERATURE, VOLTAGE, Quantity
 from spicebridge.measurements.tables.sheet import Sheet
 
 _COLUMNS = 10

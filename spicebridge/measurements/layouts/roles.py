@@ -15,7 +15,8 @@ from spicebridge.measurements.layouts.told import (
 )
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.readings import listed
-from spicebridge.measurements.tables.names import CURRENT, VOLTAGE, Heading, Quantity, parse_heading
+from spicebridge.measurements.tables.names import Heading, parse_heading
+from spicebridge.measurements.tables.quantities import CURRENT, VOLTAGE, Quantity
 from spicebridge.measurements.tables.table import Column, Table
 
 

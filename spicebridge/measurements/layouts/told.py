@@ -10,7 +10,8 @@ from spicebridge.devices.kinds import find_kind
 from spicebridge.errors import InputError
 from spicebridge.measurements.options import ReadOptions
 from spicebridge.measurements.tables.formulas import columns_for, scaled_by
-from spicebridge.measurements.tables.names import CURRENT, VOLTAGE, Heading, Quantity, parse_heading
+from spicebridge.measurements.tables.names import Heading, parse_heading
+from spicebridge.measurements.tables.quantities import CURRENT, VOLTAGE, Quantity
 from spicebridge.measurements.tables.table import Column, Table
 from spicebridge.units import engineering
 

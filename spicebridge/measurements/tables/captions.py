@@ -4,15 +4,14 @@ import re
 from collections.abc import Sequence
 
 from spicebridge.measurements.tables.cells import Unit, parse_number, parse_unit, tidy
-from spicebridge.measurements.tables.names import (
+from spicebridge.measurements.tables.names import assignments, parse_heading
+from spicebridge.measurements.tables.quantities import (
     CURRENT,
     TEMPERATURE,
     VOLTAGE,
     Constants,
     Quantity,
-    assignments,
     lone_temperature,
-    parse_heading,
 )
 
 # None stands for a unit that is mentioned, and may or may not be of the columns.

@@ -3,13 +3,12 @@
 import re
 
 from spicebridge.measurements.tables.cells import Unit, parse_unit, tidy
-from spicebridge.measurements.tables.names import (
+from spicebridge.measurements.tables.names import assignments, loose_constants
+from spicebridge.measurements.tables.quantities import (
     BASE_RESISTOR,
     TEMPERATURE,
     Constants,
     Quantity,
-    assignments,
-    loose_constants,
     parse_quantity,
     to_celsius,
 )

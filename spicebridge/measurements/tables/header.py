@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from spicebridge.measurements.tables.captions import as_assignment
 from spicebridge.measurements.tables.cells import parse_number, parse_unit, tidy
-from spicebridge.measurements.tables.names import TEMPERATURE, Quantity, parse_heading
+from spicebridge.measurements.tables.names import parse_heading
 from spicebridge.measurements.tables.number_runs import TextRow
+from spicebridge.measurements.tables.quantities import TEMPERATURE, Quantity
 from spicebridge.measurements.tables.text import split_words
 
 _REACH = 6  # rows above the numbers

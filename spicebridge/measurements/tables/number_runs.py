@@ -22,7 +22,8 @@ from spicebridge.measurements.tables.cells import (
     parse_unit,
     tidy,
 )
-from spicebridge.measurements.tables.names import Quantity, lone_temperature, parse_heading
+from spicebridge.measurements.tables.names import parse_heading
+from spicebridge.measurements.tables.quantities import Quantity, lone_temperature
 from spicebridge.measurements.tables.sheet import Sheet, cell_text
 from spicebridge.measurements.tables.text import COMMENT_MARKS
 

@@ -15,8 +15,9 @@ from spicebridge.measurements.tables.captions import (
 )
 from spicebridge.measurements.tables.cells import parse_number
 from spicebridge.measurements.tables.header import Header, find_header
-from spicebridge.measurements.tables.names import Constants, Heading, Quantity, parse_heading
+from spicebridge.measurements.tables.names import Heading, parse_heading
 from spicebridge.measurements.tables.number_runs import NumberRun, TextRow, find_blocks
+from spicebridge.measurements.tables.quantities import Constants, Quantity
 from spicebridge.measurements.tables.sheet import Sheet
 from spicebridge.measurements.tables.text import COMMENT_MARKS
 

@@ -4,20 +4,17 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-import numpy as np
-
 from spicebridge.errors import InputError
 from spicebridge.spice.reader import limits
 from spicebridge.spice.reader.directives import OPTION_NAMES, named_line
 from spicebridge.spice.reader.limits import LimitError
-from spicebridge.spice.reader.script import outputs
+from spicebridge.spice.reader.script import assignments, outputs
 from spicebridge.spice.reader.script.analyses import FORMS, read_analysis
 from spicebridge.spice.reader.script.changes import Changes
 from spicebridge.spice.reader.script.edits import NoSuchPartError, with_value
 from spicebridge.spice.reader.script.expressions import read_expression
 from spicebridge.spice.reader.script.flow import Step, Variables, nested
-from spicebridge.spice.reader.script.functions import with_element
-from spicebridge.spice.reader.script.plots import Plot, Simulated
+from spicebridge.spice.reader.script.plots import Simulated
 from spicebridge.spice.reader.script.vectors import constant
 from spicebridge.spice.reader.script.workspace import Workspace
 from spicebridge.spice.reader.statements import Statement
@@ -179,11 +176,11 @@ class Interpreter:
             "alterparam": lambda: changes.alterparam(text),
             **dict.fromkeys(("option", "options"), lambda: changes.option(text, statement)),
             **dict.fromkeys(("set", "setcs"), lambda: self._set(text, statement)),
-            "let": lambda: self._let(text),
-            "compose": lambda: self._compose(text),
-            "define": lambda: self._define(text),
-            "setplot": lambda: self._set_plot(text),
-            "destroy": lambda: self._destroy(text.split() or [space.current_name]),
+            "let": lambda: self._assigned.update(dict.fromkeys(assignments.let(space, text))),
+            "compose": lambda: assignments.compose(space, text),
+            "define": lambda: assignments.define(space, text),
+            "setplot": lambda: assignments.set_plot(space, text),
+            "destroy": lambda: assignments.destroy(space, text.split() or [space.current_name]),
             "meas": lambda: outputs.measure(space, text),
             "fourier": lambda: outputs.fourier(space, text, space.number(variables.first("nfreqs", "10"))),
             **dict.fromkeys(("print", "plot", "asciiplot"), lambda: outputs.show_vectors(space, text)),
@@ -256,61 +253,4 @@ class Interpreter:
             elif name == "units":
                 self._space.degrees = words[0].startswith("d")
             elif name == "curplot":
-                self._set_plot(words[0])
-
-    def _let(self, text: str) -> None:
-        space = self._space
-        if not (match := re.fullmatch(r"([^ =\[]+)(?: ?\[([^=]+)\])? ?= ?(.+)", text)):
-            raise InputError("write it as let NAME = EXPRESSION")
-        name, vector = match[1], read_expression(match[3], space)
-        if match[2]:
-            index = round(space.number(match[2]))
-            if vector.benches and vector.single:
-                space.record.measure(f"{name}[{index}]", vector)
-            vector = with_element(space.vector(name), index, vector)
-        elif "." not in name:
-            self._assigned[name] = None
-        space.assign(name, vector)
-
-    def _compose(self, text: str) -> None:
-        plain, named = split_named(split_words(text))
-        if not plain:
-            raise InputError("compose needs the name of a vector")
-        name, *words = plain
-        given = {key: self._space.number(word) for key, word in named.items()}
-        if words[:1] == ["values"] and words[1:]:
-            values = np.array([self._space.number(word) for word in words[1:]])
-        elif given.keys() in ({"start", "stop", "step"}, {"start", "stop", "lin"}):
-            span = given["stop"] - given["start"]
-            count = given.get("lin") or (span / given["step"] + 1 + 1e-9 if given.get("step") else 0)
-            if not 2 <= count <= limits.VECTOR_LENGTH:
-                raise InputError(f"it must make from 2 to the limit of {limits.VECTOR_LENGTH:,} values")
-            values = given["start"] + np.arange(int(count)) * given.get("step", span / (int(count) - 1))
-        else:
-            raise InputError("compose takes `values`, or start= and stop= with step= or lin=")
-        self._space.assign(name, constant(values))
-
-    def _define(self, text: str) -> None:
-        if not (match := re.fullmatch(r"(\w+) ?\(([\w ,]+)\) ?(.+)", text)):
-            raise InputError("write it as define NAME(ARGUMENTS) EXPRESSION")
-        self._space.functions[match[1]] = tuple(split_words(match[2])), match[3]
-
-    def _set_plot(self, name: str) -> None:
-        space = self._space
-        names = list(space.plots)
-        if name in ("previous", "next"):
-            place = names.index(space.current_name) + (1 if name == "next" else -1)
-            name = names[min(max(place, 0), len(names) - 1)]
-        if name.startswith("new"):
-            space.add(Plot("unknown"))
-        elif name:
-            if not (plot := space.plots.get(name) or space.last(name)):
-                raise InputError(f"there is no plot {name[:40]}")
-            space.current = plot
-
-    def _destroy(self, names: list[str]) -> None:
-        space = self._space
-        kept = {name: plot for name, plot in space.plots.items() if not {name, "all"} & set(names)}
-        space.plots = {"const": space.constants} | kept
-        if space.current not in space.plots.values():
-            space.current = next(reversed(space.plots.values()))
+                assignments.set_plot(self._space, words[0])
