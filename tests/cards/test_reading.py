@@ -142,7 +142,10 @@ def cards(draw):
     parameters = {}
     for p in draw(st.lists(st.sampled_from(law.parameters), max_size=8)):
         low, high = max(p.above, p.at_least, -1e30), min(p.below, p.at_most, 1e30)
-        parameters[p.name] = draw(st.floats(low, high, exclude_min=True, exclude_max=True))
+        inside = st.floats(low, high, exclude_min=True, exclude_max=True)
+        parameters[p.name] = draw(st.sampled_from(p.choices) if p.choices else inside)
+    if law.name == "mos":  # a size is given whole or not at all
+        parameters |= dict.fromkeys(("w", "l", "w_ref", "l_ref"), 1e-6)
     numbers = st.floats(-1e9, 1e9)
     ends = st.tuples(numbers, numbers).map(lambda pair: tuple(sorted(pair)))
     record = st.recursive(
