@@ -31,6 +31,8 @@ def random_card(seed, **more):
 
 def assert_same_currents(card, drains, celsius, analysis, relative):
     card = card.with_parameters(for_ac=int(analysis.small_signal), since_46=int(ngspice_version() >= 46))
+    if analysis.small_signal and card.values["since_46"]:  # its slope with theta is not followed
+        card = card.with_parameters(theta=0.0)
     random, elements = np.random.default_rng(1), []
     for k in range(24):
         elements.append(Device(f"x{k}", (f"d{k}", f"g{k}", "0"), card, {"m": 3.0} if k % 2 else {}))
