@@ -162,7 +162,9 @@ def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
         if not body_varies:
             yield Group("drain resistance", [resistance(curves, "rd", "d")], 0.08)
         onset = Unknown("v_impact", 3 * span, 0.5 * span, 8 * span, log=True)
-        yield Group("impact ionisation", [Unknown("impact", 0.3, 0, 100, scale=1), onset], 0.05)
+        # Noise in the last few points imitates an upturn, and counts in both the currents and their slopes.
+        gain = min(max(0.05, 15 / len(curves)), 0.5)
+        yield Group("impact ionisation", [Unknown("impact", 0.3, 0, 100, scale=1), onset], gain)
         conductance = top(curves.current) / span
         yield Group(
             "leakage", [Unknown("g_leak", 1e-6 * conductance, 0, conductance, scale=1e-4 * conductance)], 0.1
