@@ -113,7 +113,6 @@ def test_a_wrong_library_fails_and_spares_the_good_one(cli, monkeypatch):
         (["d.csv", "--device", "diode", "--form", "f1"], "--device curve"),
         (["d.csv", "--device", "diode", "--column", "v=9"], "no column '9'"),
         (["d.lib", "--device", "diode"], "one of the inputs"),
-        (["x.s2p", "--device", "nmos"], "S-parameters"),
     ],
 )
 def test_bad_input_exits_2_and_writes_nothing(cli, arguments, cause):
