@@ -9,7 +9,7 @@ from spicebridge.errors import SimulationError
 from spicebridge.fitting.datasheet.reading import simulated
 from spicebridge.fitting.experiments.datasheet_rows import DatasheetRows
 from spicebridge.progress import progress
-from spicebridge.report.datasheet import Comparison
+from spicebridge.report.datasheet import DatasheetComparison
 
 
 def with_datasheet(fitted: Fitted) -> Fitted:
@@ -29,7 +29,7 @@ def with_datasheet(fitted: Fitted) -> Fitted:
         name: table.values(card.with_parameters(**changes)).tolist()
         for name, changes in card.tables["fit"].get("corners", {}).items()
     }
-    comparison = Comparison(table.figures, table.unused, engine, values.tolist(), corners)
+    comparison = DatasheetComparison(table.figures, table.unused, engine, values.tolist(), corners)
     figures: dict[str, Any] = {**fitted.figures, "datasheet": comparison.as_json()}
     return replace(
         fitted,

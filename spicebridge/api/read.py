@@ -26,7 +26,7 @@ _JUNCTION_GATE = 0.3  # V; a FET that is never driven further forward is likely 
 
 
 @dataclass(frozen=True)
-class Reading:
+class FileContents:
     """`curves` are the DC curves: each has a `measurement`, its `noise` and the points that are `kept`.
 
     `others` are what else a fit would take, such as capacitances; each has a `label` and a `summary`.
@@ -59,7 +59,7 @@ def read(
     *,
     options: ReadOptions = DEFAULTS,
     output: File | None = None,
-) -> Reading:
+) -> FileContents:
     """Read the files as `fit` would, and stop there. `output` is a `.png` plot or an `.html` page."""
     paths = [Path(file) for file in ([files] if isinstance(files, str | PathLike) else files)]
     if not paths:
@@ -78,18 +78,18 @@ def read(
     return replace(found, files=(Path(output),))
 
 
-def _read_as(paths: Sequence[Path], kind: Kind, options: ReadOptions) -> Reading:
+def _read_as(paths: Sequence[Path], kind: Kind, options: ReadOptions) -> FileContents:
     inputs = read_inputs(paths, kind, options)
     screened, together = screen_together(inputs.curves, kind)
     others = inputs.items[len(inputs.curves) :]
     own = [text for part in screened for text in part.labelled_warnings]
     own += [f"{item.label}: {text}" for item in others for text in getattr(item, "warnings", ())]
-    return Reading(
+    return FileContents(
         kind.name, False, screened, others, list(dict.fromkeys([*own, *inputs.warnings, *together]))
     )
 
 
-def _guess(paths: Sequence[Path], options: ReadOptions) -> Reading:
+def _guess(paths: Sequence[Path], options: ReadOptions) -> FileContents:
     """As the first kind of device that the files can be."""
     errors = []
     for device in _GUESSES:

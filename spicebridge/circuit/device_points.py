@@ -29,7 +29,7 @@ _SHOWN = {
 _NOT_IN_SPICE = {"j": ("vds", "cgs", "cgd")}
 
 
-class Bias(NamedTuple):
+class PinState(NamedTuple):
     """By pin, with one value for each point. A slope is that of the first pin's current or charge against the
     second pin's voltage."""
 
@@ -61,7 +61,7 @@ def known_to_spice(element: Element, quantity: str) -> bool:
     return element.name[0] != "x" and quantity not in _NOT_IN_SPICE.get(element.name[0], ())
 
 
-def quantities(device: Device, bias: Bias) -> dict[str, np.ndarray]:
+def quantities(device: Device, bias: PinState) -> dict[str, np.ndarray]:
     """As in SPICE, a p-type device's voltages are mirrored, and so is a field-effect transistor's current."""
     v, i, g, c, watts = bias
     sign, pins = device.card.sign, device.card.pins
@@ -166,7 +166,7 @@ class DevicePoints(Derived):
         return replace(result, signals={probe: signals.get(probe, lacking) for probe in self.probes})
 
 
-def _at_pins(solve: Solver, device: Device, volts: np.ndarray, celsius: np.ndarray) -> Bias:
+def _at_pins(solve: Solver, device: Device, volts: np.ndarray, celsius: np.ndarray) -> PinState:
     """The device alone at each row of voltages, in one copy for each pin that is driven."""
     if len(volts) > _MOST_POINTS:
         raise InputError(f"the operating point of {device.name} is given at up to {_MOST_POINTS:,} points")
@@ -191,7 +191,7 @@ def _at_pins(solve: Solver, device: Device, volts: np.ndarray, celsius: np.ndarr
         found[:, rows] = -currents.T.reshape(3, len(rows), count, count)
     amperes = found[0, :, 0].real
     pairs = {(pins[a], pins[b]): (b, a) for a in range(count) for b in range(count)}
-    return Bias(
+    return PinState(
         dict(zip(pins, volts.T, strict=True)),
         dict(zip(pins, amperes.T, strict=True)),
         {pair: found[1, :, b, a].real for pair, (b, a) in pairs.items()},

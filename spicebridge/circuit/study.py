@@ -31,7 +31,7 @@ class Bench:
     horizon: float | None = None
 
 
-class Reading(NamedTuple):
+class Toleranced(NamedTuple):
     """Values, and how far another engine's may lie from each. `doubt` says why two engines cannot be compared."""
 
     values: np.ndarray
@@ -53,7 +53,7 @@ class Measure:
     compute: Callable[..., float | None]
     relative: float
     absolute: float = 0.0
-    read: Callable[..., Reading] | None = None
+    read: Callable[..., Toleranced] | None = None
     compared: bool = True
 
 

@@ -22,7 +22,7 @@ from spicebridge.fitting.experiments.gate_charge import GateCharges
 from spicebridge.fitting.grading import grade
 from spicebridge.fitting.recipe import device_law, find_recipe, has_builtin
 from spicebridge.fitting.result import Errors, FitResult
-from spicebridge.fitting.scope import Scope, lacking, scope_of, with_unseen
+from spicebridge.fitting.scope import FitScope, lacking, scope_of, with_unseen
 from spicebridge.fitting.search import Found, Search
 from spicebridge.fitting.tuning import Start, feasible, for_any_law, tune
 from spicebridge.fitting.usability import why_unusable
@@ -57,7 +57,7 @@ def fit_without_curves(
         result = _result(tune(start, experiments), experiments, passed_over)
     else:
         result = fit_experiments(blank.with_parameters(**held), experiments)
-        scope = Scope(left_open=list(lacking(result.card, result.solution)))
+        scope = FitScope(left_open=list(lacking(result.card, result.solution)))
         result = replace(result, verdict=[*result.verdict, *scope.sentences()], left_open=scope.left_open)
     return replace(result, device=device, model=model)
 
@@ -195,7 +195,7 @@ def fit_measurements(
         tables={"fit": record},
     )
     result = _result(replace(found, card=card), [dc, *experiments], passed_over)
-    scope = Scope() if start or unusable else scope_of(found, dc, experiments, result.misses)
+    scope = FitScope() if start or unusable else scope_of(found, dc, experiments, result.misses)
     if attempts.loses(dc, found, rival):
         doubt = "SPICE's own model is closer, which is a fault of this fit; use --model builtin"
         scope = replace(scope, doubts=[doubt, *scope.doubts])

@@ -20,7 +20,7 @@ from spicebridge.devices.functions import GROUND
 from spicebridge.engines.solver import NativeEngine
 from spicebridge.errors import SimulationError
 from spicebridge.fitting.datasheet.bias import Tester, part_at
-from spicebridge.fitting.datasheet.setups import Conditions, UnusableError
+from spicebridge.fitting.datasheet.setups import RowConditions, UnusableError
 from spicebridge.fitting.result import FitResult
 from spicebridge.measurements.noise_data import NoiseData
 from spicebridge.units import engineering
@@ -86,7 +86,7 @@ def with_noise(result: FitResult, known: Sequence[NoiseData], given: Mapping[str
 
 
 def _test(card: Card, data: NoiseData, number: int) -> _Test:
-    stated, three_pins = Conditions(data.conditions, 0.0, card.sign), len(card.pins) > 2
+    stated, three_pins = RowConditions(data.conditions, 0.0, card.sign), len(card.pins) > 2
     if not three_pins:
         bias = stated.bias(i_out=stated.current("IF I"))
     elif "VGS" in stated and "ID" not in stated:

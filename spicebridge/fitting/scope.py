@@ -24,7 +24,7 @@ _LEADS: dict[Quality, str] = {"good": "It is fit for", "fair": "It is rough for"
 
 
 @dataclass(frozen=True)
-class Scope:
+class FitScope:
     """`uses` grades each thing that the card might be used for, within the measured range.
 
     `left_open` is what the data do not show. `doubts` are clauses that keep a fit from being called good.
@@ -55,7 +55,7 @@ def with_unseen(found: Found, dc: DcCurves, others: Sequence[Experiment]) -> Fou
     return replace(found, solution=replace(found.solution, unseen=unseen))
 
 
-def scope_of(found: Found, dc: DcCurves, others: Sequence[Experiment], misses: Sequence[Miss]) -> Scope:
+def scope_of(found: Found, dc: DcCurves, others: Sequence[Experiment], misses: Sequence[Miss]) -> FitScope:
     """The first of the `misses` is that of the curves. What `others` measure is not called open."""
     data, solution = dc.data, found.solution
     loose = [] if solution.is_exact else [name for name in solution.undetermined if name not in found.own]
@@ -89,7 +89,7 @@ def scope_of(found: Found, dc: DcCurves, others: Sequence[Experiment], misses: S
         uses = [("DC bias at the measured gate voltage" if _gates(data) == 1 else "DC bias", of())]
     unseen = [] if others else [*(part for part, seen in shown.items() if not seen), *unseen]
     left_open = [f"the value{'s' * (len(loose) > 1)} of {in_words(loose)}"] if loose else []
-    return Scope(
+    return FitScope(
         uses, [*left_open, *unseen, *lacking(found.card, solution, data.several_temperatures)], doubts
     )
 

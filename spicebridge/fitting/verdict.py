@@ -14,7 +14,7 @@ from spicebridge.fitting.grading import Miss, Quality, grade
 from spicebridge.fitting.metric import rms_percent
 from spicebridge.fitting.recipe import Region
 from spicebridge.fitting.result import Errors
-from spicebridge.fitting.scope import Scope
+from spicebridge.fitting.scope import FitScope
 from spicebridge.fitting.search import HELD, Found
 from spicebridge.measurements.faults import find_jumps
 from spicebridge.units import ROOM_CELSIUS, engineering
@@ -61,7 +61,7 @@ def about_curves(
     misses: Sequence[Miss],
     errors: Errors,
     window: Window | None,
-    scope: Scope,
+    scope: FitScope,
 ) -> list[str]:
     """The first of the `misses` is that of the curves."""
     recipe, error, quality = dc.recipe, misses[0].error, misses[0].quality

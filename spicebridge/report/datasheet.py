@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from spicebridge.fitting.datasheet.figures import Figure, Unused, conditions_text
+from spicebridge.fitting.datasheet.figures import StatedFigure, Unused, conditions_text
 from spicebridge.fitting.grading import Miss
 from spicebridge.report.fit import TONES
 from spicebridge.report.page import Content, Section, Table, Text
@@ -18,10 +18,10 @@ _CORNERS = (
 
 
 @dataclass(frozen=True)
-class Comparison:
+class DatasheetComparison:
     """`values` are from `engine`, one for each figure, and so are those of each of the `corners`."""
 
-    figures: Sequence[Figure]
+    figures: Sequence[StatedFigure]
     unused: Sequence[Unused]
     engine: str
     values: Sequence[float]
@@ -77,7 +77,7 @@ class Comparison:
         return Section("Datasheet", blocks)
 
 
-def _judged(figure: Figure, value: float) -> Text:
+def _judged(figure: StatedFigure, value: float) -> Text:
     if figure.excess(value):
         return Text("outside the limits", "bad")
     if (miss := figure.miss(value)) is None:

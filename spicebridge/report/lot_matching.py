@@ -9,7 +9,7 @@ import numpy as np
 from spicebridge.devices.card import Card
 from spicebridge.devices.kinds import KINDS
 from spicebridge.errors import SimulationError
-from spicebridge.fitting.datasheet.bias import Bias
+from spicebridge.fitting.datasheet.bias import PinLevels
 from spicebridge.fitting.view.charts import View
 from spicebridge.fitting.view.figures import bias_text, level_names, read_at, unit_of
 from spicebridge.report.page import Content, Section, Table, Text
@@ -79,7 +79,7 @@ def _curves(lot: Lot) -> Content:
     sweeps = [(drives, "v_in" if kind.controls else "v_out", "i_out")]
     if kind.controls:
         (centre,) = read_at(lot.card, [lot.bias])
-        held = Bias(i_in=centre.i_in) if kind.bipolar else Bias(v_in=centre.v_in)
+        held = PinLevels(i_in=centre.i_in) if kind.bipolar else PinLevels(v_in=centre.v_in)
         volts = np.linspace(0, 1.4 * centre.v_out, _STEPS).tolist()
         sweeps.append(([replace(held, v_out=x, celsius=lot.bias.celsius) for x in volts], "v_out", "i_out"))
     figure, (axes,) = panels(1, len(sweeps), 3.8)
@@ -99,7 +99,7 @@ def _curves(lot: Lot) -> Content:
         with_unit(panel.xaxis, names[x], "V")
         with_unit(panel.yaxis, f"|{names[y]}|" if kind.sign < 0 else names[y], "A")
         level = {"v_in": "v_out", "v_out": "i_in" if kind.bipolar else "v_in"}[x]
-        fixed = replace(Bias(celsius=biases[0].celsius), **{level: getattr(biases[0], level)})
+        fixed = replace(PinLevels(celsius=biases[0].celsius), **{level: getattr(biases[0], level)})
         panel.set_title(bias_text(fixed, kind), fontsize=10)
     if kind.output != "d":
         axes[0].set_yscale("log")

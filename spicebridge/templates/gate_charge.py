@@ -27,7 +27,7 @@ _PATH_POINTS = 120
 _SECONDS, _STEPS = 2e-5, 2000  # slow enough for the drain's capacitance to add little to the load
 
 
-class Conditions(NamedTuple):
+class ChargeConditions(NamedTuple):
     """Magnitudes for a p-type part too: `gate_off` is below zero only if the gate is driven the other way."""
 
     supply: float
@@ -37,7 +37,7 @@ class Conditions(NamedTuple):
     celsius: float
 
 
-class Corners(NamedTuple):
+class ChargeMarks(NamedTuple):
     """Coulombs up to the plateau, along it and in all, and the gate's voltage where it starts."""
 
     qgs: float
@@ -46,17 +46,17 @@ class Corners(NamedTuple):
     plateau: float
 
 
-def corners(charge: np.ndarray, gate: np.ndarray, drain: np.ndarray, gate_on: float) -> Corners | None:
+def corners(charge: np.ndarray, gate: np.ndarray, drain: np.ndarray, gate_on: float) -> ChargeMarks | None:
     if (total := first_crossing(charge, gate, gate_on)) is None:
         return None
     levels = (_PLATEAU_STARTS * drain[0], _PLATEAU_ENDS * float(np.interp(total, charge, drain)))
     start, end = (first_crossing(charge, drain, level) for level in levels)
     if start is None or end is None:
         return None
-    return Corners(start, end - start, total, float(np.interp(start, charge, gate)))
+    return ChargeMarks(start, end - start, total, float(np.interp(start, charge, gate)))
 
 
-def _loaded(card: Card, at: Conditions, live: Sequence[str] = ()) -> list[Element]:
+def _loaded(card: Card, at: ChargeConditions, live: Sequence[str] = ()) -> list[Element]:
     return [
         VoltageSource("vdd", "vdd", "0", card.sign * at.supply),
         CurrentSource("iload", *forward(card, "vdd", "d"), at.current),
@@ -68,7 +68,7 @@ def _loaded(card: Card, at: Conditions, live: Sequence[str] = ()) -> list[Elemen
 class ChargePath:
     """The test made slowly, as a row of operating points. Of the card's parameters, those in `live` can change."""
 
-    def __init__(self, card: Card, at: Conditions, live: Sequence[str] = ()) -> None:
+    def __init__(self, card: Card, at: ChargeConditions, live: Sequence[str] = ()) -> None:
         # The gate follows the drain, so that even steps of `vpath` walk along the plateau too.
         drive: list[Element] = [
             VoltageSource("vpath", "path", "0", 0.0),
@@ -98,8 +98,8 @@ class ChargePath:
         return charge - np.interp(self._gate_off, gate, charge), gate, drain
 
 
-def conditions_of(setup: Setup) -> Conditions:
-    return Conditions(*(setup.settings[name] for name in Conditions._fields))
+def conditions_of(setup: Setup) -> ChargeConditions:
+    return ChargeConditions(*(setup.settings[name] for name in ChargeConditions._fields))
 
 
 def _study(setup: Setup) -> Study:

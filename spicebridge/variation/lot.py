@@ -13,7 +13,7 @@ from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
 from spicebridge.devices.kinds import KINDS
 from spicebridge.errors import InputError, SimulationError, SimulatorMissingError, SpicebridgeError, suggest
-from spicebridge.fitting.datasheet.bias import Bias
+from spicebridge.fitting.datasheet.bias import PinLevels
 from spicebridge.fitting.view.charts import View
 from spicebridge.fitting.view.figures import bias_text, figures_at, level_names
 from spicebridge.measurements.readings import listed
@@ -61,7 +61,7 @@ class Lot:
     unchecked: str | None
     warnings: Sequence[str]
     files: Sequence[Path] = field(default_factory=tuple)
-    bias: Bias = field(default_factory=Bias)
+    bias: PinLevels = field(default_factory=PinLevels)
     matched_at_bias: bool = False
     figures: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     quads: Sequence[Quad] = ()
@@ -140,7 +140,7 @@ class Lot:
         }
 
 
-def summarise(members: Sequence[Member], name: str, keep_outliers: bool, at: Bias | None = None) -> Lot:
+def summarise(members: Sequence[Member], name: str, keep_outliers: bool, at: PinLevels | None = None) -> Lot:
     cards = [member.card for member in members if member.card]
     if not cards:
         raise InputError(f"no device of the lot could be fitted; {members[0].failure}")
@@ -187,7 +187,7 @@ def summarise(members: Sequence[Member], name: str, keep_outliers: bool, at: Bia
     )
 
 
-def _bias_warnings(centre: Card, bias: Bias, unmatched: Sequence[str]) -> Iterator[str]:
+def _bias_warnings(centre: Card, bias: PinLevels, unmatched: Sequence[str]) -> Iterator[str]:
     if unmatched:
         yield f"at that bias {listed(unmatched)} cannot work, and are not matched"
     kind = KINDS[centre.kind]

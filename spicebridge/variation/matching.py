@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from spicebridge.fitting.datasheet.bias import Bias
+from spicebridge.fitting.datasheet.bias import PinLevels
 
 
 class Quad(NamedTuple):
@@ -18,7 +18,7 @@ class Quad(NamedTuple):
     mismatch: float
 
 
-def matched_logs(figures: Mapping[str, Mapping[str, float]], bias: Bias) -> dict[str, np.ndarray]:
+def matched_logs(figures: Mapping[str, Mapping[str, float]], bias: PinLevels) -> dict[str, np.ndarray]:
     """The logarithms by which devices are compared at this bias: of the current, its slope and any current gain.
 
     At a forced current, a difference in input voltage counts as the change of current that it would make.

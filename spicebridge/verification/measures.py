@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from spicebridge.circuit.check import Check
-from spicebridge.circuit.study import Measure, Reading, Results, Study
+from spicebridge.circuit.study import Measure, Results, Study, Toleranced
 from spicebridge.verification.compare import compare_measure
 
 
@@ -54,7 +54,7 @@ def doubts(measures: Iterable[Measure], *of_engines: Results) -> Iterator[str]:
         yield f"{', '.join(list(names)[:5])}{' and others' if len(names) > 5 else ''} ({reason})"
 
 
-def _reading(measure: Measure, results: Results) -> Reading | None:
+def _reading(measure: Measure, results: Results) -> Toleranced | None:
     if measure.read and all(name in results for name in measure.benches):
         return measure.read(*(results[name] for name in measure.benches))
     return None

@@ -65,7 +65,7 @@ PARAMETERS = (
 _LEAST_SATURATION = 0.025  # V; keeps Meyer's capacitances continuous where drain and source swap
 
 
-class Bias(NamedTuple):
+class ActingBias(NamedTuple):
     """The voltages from the acting source, and the device's values at its temperature.
 
     `flat` is the threshold without the body's charge, and `cooling` the factor by which heat lowers mobility.
@@ -92,7 +92,7 @@ def write(device: Builder) -> None:
     write_mosfet(device, _square_law, device.p.w, device.p.l - 2 * device.p.ld)
 
 
-def _square_law(physics: Physics, bias: Bias) -> Channel:
+def _square_law(physics: Physics, bias: ActingBias) -> Channel:
     device, p = physics.device, physics.device.p
     root = if_positive(
         bias.body,
@@ -107,7 +107,7 @@ def _square_law(physics: Physics, bias: Bias) -> Channel:
 
 def write_mosfet(
     device: Builder,
-    law: Callable[[Physics, Bias], Channel],
+    law: Callable[[Physics, ActingBias], Channel],
     width: Expr,
     length: Expr,
     cubic_leakage: bool = False,
@@ -134,7 +134,7 @@ def write_mosfet(
     cooling = let("cooling", physics.ratio * sqrt(physics.ratio))
     beta = let("beta", p.kp * width / length / cooling)
     amperes, drive, saturation = law(
-        physics, Bias(gate, across, body, phi, flat, width, length, cooling, beta)
+        physics, ActingBias(gate, across, body, phi, flat, width, length, cooling, beta)
     )
     channel = let("channel", amperes)
     device.current(d, s, if_positive(-vds, -channel, channel))

@@ -1,6 +1,6 @@
 """SPICE's MOSFET of level 2, which integrates the bulk charge along the channel (Grove and Frohman)."""
 
-from spicebridge.devices.builtin.mos import Bias, Channel, write_mosfet
+from spicebridge.devices.builtin.mos import ActingBias, Channel, write_mosfet
 from spicebridge.devices.builtin.physics import Physics, off_at_zero, without_slope
 from spicebridge.devices.builtin.short_channel import SILICON_PERMITTIVITY, Process, root, short_channel_law
 from spicebridge.devices.equations import Builder
@@ -22,7 +22,7 @@ def write(device: Builder) -> None:
 
 
 class _Channel:
-    def __init__(self, physics: Physics, bias: Bias) -> None:
+    def __init__(self, physics: Physics, bias: ActingBias) -> None:
         self.physics, self.bias, self.device = physics, bias, physics.device
         self.process = Process(self.device)
         self.shared: Expr = 0  # the slope of the body factor with the body's voltage
@@ -31,7 +31,7 @@ class _Channel:
         self.built_in = self.device.let("v_narrow", bias.flat + self.narrow * (bias.phi - bias.body))
 
     @classmethod
-    def solve(cls, physics: Physics, bias: Bias) -> Channel:
+    def solve(cls, physics: Physics, bias: ActingBias) -> Channel:
         return cls(physics, bias).current()
 
     def current(self) -> Channel:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from spicebridge.devices.builtin.mos import Bias, Channel, write_mosfet
+from spicebridge.devices.builtin.mos import ActingBias, Channel, write_mosfet
 from spicebridge.devices.builtin.physics import Physics
 from spicebridge.devices.builtin.short_channel import Process, root, short_channel_law
 from spicebridge.devices.equations import Builder
@@ -32,7 +32,7 @@ def write(device: Builder) -> None:
     write_mosfet(device, _channel, p.w - 2 * p.wd + p.xw, p.l - 2 * p.ld + p.xl, cubic_leakage=True)
 
 
-def _channel(physics: Physics, bias: Bias) -> Channel:
+def _channel(physics: Physics, bias: ActingBias) -> Channel:
     device, p, let = physics.device, physics.device.p, physics.device.let
     process = Process(device)
     held = process.held

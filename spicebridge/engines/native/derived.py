@@ -14,7 +14,7 @@ from spicebridge.circuit.derived import (
     TransferFunction,
     driving_source,
 )
-from spicebridge.circuit.device_points import Bias, DevicePoints, probe_name, quantities
+from spicebridge.circuit.device_points import DevicePoints, PinState, probe_name, quantities
 from spicebridge.circuit.elements import CurrentSource, Device, Source, VoltageSource
 from spicebridge.circuit.results import Result
 from spicebridge.engines.native.probe import alone_at
@@ -61,7 +61,7 @@ def solve_device_points(solve: Solver, circuit: Circuit, analysis: DevicePoints)
     return analysis.completed(solve, circuit, replace(result, signals=signals))
 
 
-def inside(device: Device, circuit: Circuit, analysis: Analysis, result: Result) -> Bias:
+def inside(device: Device, circuit: Circuit, analysis: Analysis, result: Result) -> PinState:
     """Behind the series resistances. A pin's equation and its inner node's add up to one without the resistance."""
     audit, states, outer = alone_at(device, circuit, analysis, result)
     system, pins = audit.system, device.card.pins
@@ -84,7 +84,7 @@ def inside(device: Device, circuit: Circuit, analysis: Analysis, result: Result)
         slopes.append(sums @ (matrix[:, inner] - matrix[:, helpers] @ followers))
     currents, admittances = np.array(amperes), np.array(slopes)
     pairs = {(a, b): admittances[:, j, k] for j, a in enumerate(pins) for k, b in enumerate(pins)}
-    return Bias(
+    return PinState(
         dict(zip(pins, states[:, inner].T, strict=True)),
         dict(zip(pins, currents.T, strict=True)),
         {pair: y.real for pair, y in pairs.items()},

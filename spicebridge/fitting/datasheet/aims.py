@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spicebridge.fitting.datasheet.figures import Figure
+from spicebridge.fitting.datasheet.figures import StatedFigure
 
 _GUESS, _MIDDLE, _NOT_DC, _LIMIT = 0.03, 0.1, 0.5, 4.0  # weights, where a typical DC value has 1
 _MARGIN = 0.03  # by which a card keeps inside a limit, so that a few kelvins do not break it
@@ -19,7 +19,7 @@ class Aim(NamedTuple):
     high: float
 
 
-def typical_aim(figure: Figure, guessing: bool) -> Aim:
+def typical_aim(figure: StatedFigure, guessing: bool) -> Aim:
     """A figure with limits alone leans on what is usual between them, if the fit is `guessing`."""
     aim, low, high = figure.expected, figure.low or 0.0, figure.high or math.inf
     if low:
@@ -31,7 +31,7 @@ def typical_aim(figure: Figure, guessing: bool) -> Aim:
     return Aim(aim, guess if guessing else 0.0, low, high)
 
 
-def limit_aim(figure: Figure, limit: float | None, firmly: bool) -> Aim:
+def limit_aim(figure: StatedFigure, limit: float | None, firmly: bool) -> Aim:
     """For a corner, which goes to this limit `firmly`, or else as far as the other figures' limits let it."""
     low, high = (figure.low or 0.0) * (1 + _CORNER_MARGIN), (figure.high or math.inf) * (1 - _CORNER_MARGIN)
     aim = min(max(limit or figure.expected, low * (1 + _CORNER_MARGIN)), high * (1 - _CORNER_MARGIN))

@@ -33,7 +33,7 @@ _LEVELS = ("v_out", "i_out", "v_in", "i_in")
 
 
 @dataclass(frozen=True)
-class Bias:
+class PinLevels:
     """One level for each pin but the common one. With `v_out` and `i_out`, the input goes where it must.
 
     With `i_out` alone, the input is tied to the output. `hertz` asks for the admittances, and `charged` for the
@@ -70,7 +70,7 @@ class Point(NamedTuple):
         return float(abs(self.y[into, across].imag)) / (2 * np.pi * self.hertz)
 
 
-def part_at(card: Card, bias: Bias, nodes: Sequence[str], live: Sequence[str] = ()) -> Device:
+def part_at(card: Card, bias: PinLevels, nodes: Sequence[str], live: Sequence[str] = ()) -> Device:
     """`nodes` are those of the output, the input and the common pin, to which a body is tied."""
     overrides = {name: card.values[name] for name in live}
     if bias.pulsed and (card.values.get("rth") or "rth" in overrides):
@@ -79,7 +79,7 @@ def part_at(card: Card, bias: Bias, nodes: Sequence[str], live: Sequence[str] = 
     return Device(DEVICE, tuple(pins), card, overrides)
 
 
-def bias_circuit(card: Card, bias: Bias, live: Sequence[str] = ()) -> Circuit:
+def bias_circuit(card: Card, bias: PinLevels, live: Sequence[str] = ()) -> Circuit:
     levels = {name: card.sign * level for name, level in bias.levels.items()}
     parts: list[Element]
     if levels.keys() == {"v_out", "i_out"}:
@@ -129,7 +129,7 @@ def admittances(phasors: np.ndarray) -> np.ndarray:
 class _Fixture:
     """The biases that share one circuit, and their latest solution."""
 
-    def __init__(self, card: Card, biases: Sequence[Bias], live: Sequence[str]) -> None:
+    def __init__(self, card: Card, biases: Sequence[PinLevels], live: Sequence[str]) -> None:
         self.biases, self.sign = biases, card.sign
         self.system = system = System(bias_circuit(card, biases[0], live))
         self.levels = {
@@ -193,7 +193,7 @@ def _solved(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
 class Tester:
     """Solves a card at each bias, again and again as its `live` parameters change."""
 
-    def __init__(self, card: Card, biases: Iterable[Bias], live: Sequence[str] = ()) -> None:
+    def __init__(self, card: Card, biases: Iterable[PinLevels], live: Sequence[str] = ()) -> None:
         self._values = {name: card.values[name] for name in live}
         alike = defaultdict(list)
         warms = card.values.get("rth") or "rth" in live
@@ -201,14 +201,14 @@ class Tester:
             alike[tuple(bias.levels), bias.celsius, bias.charged, bias.pulsed and warms].append(bias)
         self._fixtures = [_Fixture(card, group, live) for group in alike.values()]
 
-    def read(self, values: Values | None = None) -> dict[Bias, Point]:
+    def read(self, values: Values | None = None) -> dict[PinLevels, Point]:
         self._set(values or {})
         solved = [fixture.solved() for fixture in self._fixtures]
         for fixture, states in zip(self._fixtures, solved, strict=True):
             fixture.states = states
         return self._points(solved)
 
-    def read_nearby(self, values: Values) -> dict[Bias, Point]:
+    def read_nearby(self, values: Values) -> dict[PinLevels, Point]:
         """To first order, for values very near those last read."""
         self._set(values)
         moved = []
@@ -217,7 +217,7 @@ class Tester:
             moved.append(fixture.states + newton_step(fixture.system, fixture.levels, fixture.states))
         return self._points(moved)
 
-    def guided_circuits(self) -> dict[Bias, Circuit]:
+    def guided_circuits(self) -> dict[PinLevels, Circuit]:
         """The circuit of each bias last read, with a first guess where it has a second solution."""
         circuits = {}
         for fixture in self._fixtures:
@@ -241,7 +241,7 @@ class Tester:
                     if not (name == "rth" and fixture.biases[0].pulsed):
                         fixture.system.set_value(f"{DEVICE}.{name}", value)
 
-    def _points(self, solved: Sequence[np.ndarray]) -> dict[Bias, Point]:
+    def _points(self, solved: Sequence[np.ndarray]) -> dict[PinLevels, Point]:
         return {
             bias: point
             for fixture, states in zip(self._fixtures, solved, strict=True)

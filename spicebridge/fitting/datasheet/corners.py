@@ -10,7 +10,7 @@ import numpy as np
 from spicebridge.devices.card import Card
 from spicebridge.errors import SimulationError
 from spicebridge.fitting.datasheet.aims import limit_aim, missing
-from spicebridge.fitting.datasheet.bias import Bias
+from spicebridge.fitting.datasheet.bias import PinLevels
 from spicebridge.fitting.datasheet.reading import Reader
 from spicebridge.fitting.experiments.datasheet_rows import DatasheetRows
 from spicebridge.fitting.optimise import least_squares
@@ -26,7 +26,7 @@ def limit_corners(card: Card, table: DatasheetRows) -> dict[str, dict[str, float
 
 def _corner(card: Card, table: DatasheetRows, speed: int) -> dict[str, float]:
     """Each figure's main parameter moves until the figure meets its limit, or another figure meets one."""
-    figures = [f for f in table.figures if (f.low or f.high) and isinstance(f.tests[0], Bias)]
+    figures = [f for f in table.figures if (f.low or f.high) and isinstance(f.tests[0], PinLevels)]
     sides = [speed * figure.symbol.fast for figure in figures]
     targets = [{1: f.high, 0: None, -1: f.low}[side] for f, side in zip(figures, sides, strict=True)]
     unknowns = {

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from spicebridge.devices.kinds import Kind
-from spicebridge.fitting.datasheet.bias import Bias
+from spicebridge.fitting.datasheet.bias import PinLevels
 from spicebridge.fitting.datasheet.recovery import Recovery
-from spicebridge.fitting.datasheet.setups import Conditions, UnusableError
+from spicebridge.fitting.datasheet.setups import RowConditions, UnusableError
 from spicebridge.fitting.datasheet.symbols import SYMBOLS, Symbol
 from spicebridge.measurements.datasheet.table import Row
 from spicebridge.measurements.datasheet.words import TIED, squashed
@@ -21,12 +21,12 @@ _LARGEST = {"F": 1e-5, "C": 1e-2, "s": 1e-2}
 
 
 @dataclass(frozen=True)
-class Figure:
+class StatedFigure:
     """`low`, `typical` and `high` are sizes in SI units: a p-type part's signs are dropped."""
 
     row: Row
     symbol: Symbol
-    tests: tuple[Bias | Recovery, ...]
+    tests: tuple[PinLevels | Recovery, ...]
     low: float | None
     typical: float | None
     high: float | None
@@ -46,8 +46,8 @@ class Figure:
         return (5.0, 10.0) if self.symbol.dc else (10.0, 20.0)
 
     @property
-    def bias(self) -> Bias:
-        return next((test for test in reversed(self.tests) if isinstance(test, Bias)), Bias())
+    def bias(self) -> PinLevels:
+        return next((test for test in reversed(self.tests) if isinstance(test, PinLevels)), PinLevels())
 
     @property
     def title(self) -> str:
@@ -81,14 +81,14 @@ def conditions_text(row: Row) -> str:
     return ", ".join(shown(name, value) for name, value in row.conditions.items())
 
 
-def figures_of(rows: Sequence[Row], kind: Kind) -> tuple[list[Figure], list[Unused]]:
+def figures_of(rows: Sequence[Row], kind: Kind) -> tuple[list[StatedFigure], list[Unused]]:
     """The end of a Miller plateau is set by the table's own Rds(on), so the rows are gone through twice."""
     figures, _ = _figures(rows, kind, 0.0)
     return _figures(rows, kind, min((f.expected for f in figures if f.symbol.name == "RDS(on)"), default=0.0))
 
 
-def _figures(rows: Iterable[Row], kind: Kind, on_ohms: float) -> tuple[list[Figure], list[Unused]]:
-    figures: dict[object, Figure] = {}
+def _figures(rows: Iterable[Row], kind: Kind, on_ohms: float) -> tuple[list[StatedFigure], list[Unused]]:
+    figures: dict[object, StatedFigure] = {}
     unused = []
     for row in rows:
         try:
@@ -104,7 +104,7 @@ def _figures(rows: Iterable[Row], kind: Kind, on_ohms: float) -> tuple[list[Figu
     return list(figures.values()), unused
 
 
-def _figure(row: Row, kind: Kind, on_ohms: float) -> Figure:
+def _figure(row: Row, kind: Kind, on_ohms: float) -> StatedFigure:
     symbols, spelt = SYMBOLS.get(kind.family, ()), squashed(row.symbol)
     if kind.sign > 0 and min(row.values.values(), default=0) < 0 and spelt in ("vgsth", "vth"):
         spelt = "vgsoff"  # of a depletion part
@@ -120,9 +120,9 @@ def _figure(row: Row, kind: Kind, on_ohms: float) -> Figure:
     reason = UnusableError()
     for symbol in matching:
         try:
-            figure = Figure(row, symbol, (), *_sizes(row, symbol))
+            figure = StatedFigure(row, symbol, (), *_sizes(row, symbol))
             return replace(
-                figure, tests=symbol.setup(Conditions(row.conditions, figure.expected, kind.sign, on_ohms))
+                figure, tests=symbol.setup(RowConditions(row.conditions, figure.expected, kind.sign, on_ohms))
             )
         except UnusableError as error:
             reason = error

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from spicebridge.fitting.datasheet.bias import DATASHEET_CELSIUS
-from spicebridge.fitting.datasheet.figures import Figure
+from spicebridge.fitting.datasheet.figures import StatedFigure
 from spicebridge.fitting.datasheet.recovery import Recovery
 from spicebridge.fitting.optimise import Unknown
 
@@ -26,13 +26,13 @@ class Typical:
 
 
 class TableSizes:
-    def __init__(self, figures: Sequence[Figure]) -> None:
+    def __init__(self, figures: Sequence[StatedFigure]) -> None:
         self._figures = sorted(
             figures, key=lambda f: (abs(f.bias.celsius - DATASHEET_CELSIUS), not f.typical)
         )
         self.amperes = max((abs(f.bias.i_out or 0.0) for f in figures), default=0.0)
 
-    def each(self, *names: str) -> list[Figure]:
+    def each(self, *names: str) -> list[StatedFigure]:
         return [figure for figure in self._figures if figure.symbol.name in names]
 
     def size(self, name: str, default: float) -> float:

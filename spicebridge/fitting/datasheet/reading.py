@@ -17,7 +17,7 @@ from spicebridge.engines.ngspice.bias_system import engine_for
 from spicebridge.engines.solver import System, solve
 from spicebridge.fitting.datasheet.bias import (
     DEVICE,
-    Bias,
+    PinLevels,
     Point,
     Tester,
     admittances,
@@ -25,7 +25,7 @@ from spicebridge.fitting.datasheet.bias import (
     part_at,
     terminals,
 )
-from spicebridge.fitting.datasheet.figures import Figure
+from spicebridge.fitting.datasheet.figures import StatedFigure
 from spicebridge.fitting.datasheet.recovery import Recovered, Recovery, recovered
 
 _RAMP, _RAMP_STEPS = 1e-4, 1000  # s; slow beside any gate's own time constant
@@ -33,14 +33,14 @@ _STORING = ("tt", "softness", "cj", "cjo", "cds_j")
 _GRID = 0.05  # of their logarithms
 
 
-def biases_of(figures: Sequence[Figure]) -> list[Bias]:
-    return [test for figure in figures for test in figure.tests if isinstance(test, Bias)]
+def biases_of(figures: Sequence[StatedFigure]) -> list[PinLevels]:
+    return [test for figure in figures for test in figure.tests if isinstance(test, PinLevels)]
 
 
 class Reader:
     """Reads the figures again and again as the card's `live` parameters change."""
 
-    def __init__(self, card: Card, figures: Sequence[Figure], live: Sequence[str] = ()) -> None:
+    def __init__(self, card: Card, figures: Sequence[StatedFigure], live: Sequence[str] = ()) -> None:
         self._figures, self._live, self._card = figures, live, card
         if card.foreign:
             return
@@ -65,7 +65,7 @@ class Reader:
 class RoughReader:
     """Transients are slow and a little rough, so they are run on a grid of the parameters that store charge."""
 
-    def __init__(self, card: Card, figures: Sequence[Figure], live: Sequence[str]) -> None:
+    def __init__(self, card: Card, figures: Sequence[StatedFigure], live: Sequence[str]) -> None:
         self._reader = Reader(card, figures, live)
         self._storing = [name for name in live if figures and name in _STORING]
         self._known: dict[tuple[int, ...], np.ndarray] = {}
@@ -83,7 +83,7 @@ class RoughReader:
         return at(node) + sum(share * (at(node + step) - at(node)) for step, share in steps)
 
 
-def simulated(card: Card, figures: Sequence[Figure], engine: Engine) -> np.ndarray:
+def simulated(card: Card, figures: Sequence[StatedFigure], engine: Engine) -> np.ndarray:
     """By plain analyses of the card's library: operating points, AC and transients."""
     if card.foreign:
         engine = engine_for(card)
@@ -98,7 +98,7 @@ def simulated(card: Card, figures: Sequence[Figure], engine: Engine) -> np.ndarr
     return _values(figures, points, recoveries)
 
 
-def _guided(card: Card, bias: Bias, engine: Engine) -> Circuit:
+def _guided(card: Card, bias: PinLevels, engine: Engine) -> Circuit:
     """With a first guess where the circuit has a second solution, found as the native solver finds it."""
     circuit = bias_circuit(card, bias)
     if "f_in" not in circuit.by_name:
@@ -108,12 +108,14 @@ def _guided(card: Card, bias: Bias, engine: Engine) -> Circuit:
 
 
 def _values(
-    figures: Sequence[Figure], points: Mapping[Bias, Point], recoveries: Mapping[Recovery, Recovered]
+    figures: Sequence[StatedFigure],
+    points: Mapping[PinLevels, Point],
+    recoveries: Mapping[Recovery, Recovered],
 ) -> np.ndarray:
-    def read(figure: Figure) -> float:
+    def read(figure: StatedFigure) -> float:
         try:
             return figure.symbol.read(
-                *(points[t] if isinstance(t, Bias) else recoveries[t] for t in figure.tests)
+                *(points[t] if isinstance(t, PinLevels) else recoveries[t] for t in figure.tests)
             )
         except ZeroDivisionError:
             return np.nan
@@ -122,7 +124,7 @@ def _values(
         return np.array([read(figure) for figure in figures], dtype=float)
 
 
-def _point(card: Card, bias: Bias, circuit: Circuit, engine: Engine) -> Point:
+def _point(card: Card, bias: PinLevels, circuit: Circuit, engine: Engine) -> Point:
     levels = {name: card.sign * level for name, level in bias.levels.items()}
     rest = engine.run(circuit, OperatingPoint())
     v_out, i_out, v_in, i_in = (card.sign * terminals(circuit, rest.__getitem__, levels)[:, 0]).tolist()
@@ -140,7 +142,7 @@ def _point(card: Card, bias: Bias, circuit: Circuit, engine: Engine) -> Point:
     return Point(v_out, i_out, v_in, i_in, y, bias.hertz, charge)
 
 
-def _gate_charge(card: Card, bias: Bias, v_out: float, v_in: float, engine: Engine) -> float:
+def _gate_charge(card: Card, bias: PinLevels, v_out: float, v_in: float, engine: Engine) -> float:
     """What flows into the gate while both voltages rise from zero."""
     ramps = [
         VoltageSource(f"v_{node}", node, GROUND, wave=Piecewise(((0.0, 0.0), (_RAMP, card.sign * volts))))

@@ -14,7 +14,7 @@ from spicebridge.circuit.study import Bench
 from spicebridge.circuit.waveforms import Piecewise
 from spicebridge.devices.card import Card
 from spicebridge.devices.functions import GROUND, softplus, voltage
-from spicebridge.fitting.datasheet.bias import Bias, part_at
+from spicebridge.fitting.datasheet.bias import PinLevels, part_at
 
 _END = 0.1  # of the peak reverse current, at which the recovery counts as over
 _WATCHED = 5.0  # expected recovery times
@@ -57,7 +57,7 @@ class Recovery:
             Capacitor("c_fixture", "drive", GROUND, farads),
             Behavioural("b_clamp", GROUND, "drive", sign * clamped, "current"),
             VoltageSource("v_sense", *(("drive", "out") if sign > 0 else ("out", "drive")), 0.0),
-            part_at(card, Bias(pulsed=True), ("out", GROUND, GROUND), live),
+            part_at(card, PinLevels(pulsed=True), ("out", GROUND, GROUND), live),
         ]
         analysis = Transient(stop / _STEPS, stop, method="gear", save=("i(v_sense)",))
         return Bench("recovery", Circuit(f"recovery of {card.name}", parts, self.celsius), analysis)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
-from spicebridge.fitting.datasheet.bias import DATASHEET_CELSIUS, IN, OUT, Bias, Point
+from spicebridge.fitting.datasheet.bias import DATASHEET_CELSIUS, IN, OUT, PinLevels, Point
 from spicebridge.fitting.datasheet.recovery import Recovery
 from spicebridge.measurements.datasheet.words import TIED
 
@@ -19,7 +19,7 @@ class UnusableError(Exception):
 
 
 @dataclass(frozen=True)
-class Conditions:
+class RowConditions:
     """`stated` is in SI units. `size` is about the row's value, and `on_ohms` the table's Rds(on), if it has one."""
 
     stated: Mapping[str, float]
@@ -44,83 +44,83 @@ class Conditions:
             raise UnusableError(f"{names.split()[0]} is zero")
         return amperes
 
-    def bias(self, hertz: float = 0.0, charged: bool = False, **levels: float) -> Bias:
+    def bias(self, hertz: float = 0.0, charged: bool = False, **levels: float) -> PinLevels:
         watts = levels.get("v_out", 1.0) * levels.get("i_out", 0.0)
         celsius = self.stated.get("celsius", DATASHEET_CELSIUS)
-        return Bias(
+        return PinLevels(
             **levels, hertz=hertz, charged=charged, celsius=celsius, pulsed=abs(watts) > _PULSED_WATTS
         )
 
 
-Setup = Callable[[Conditions], tuple[Bias | Recovery, ...]]
+Setup = Callable[[RowConditions], tuple[PinLevels | Recovery, ...]]
 
 
-def active(c: Conditions, hertz: float = 0.0) -> tuple[Bias]:
+def active(c: RowConditions, hertz: float = 0.0) -> tuple[PinLevels]:
     volts = c("VCB") + 0.65 if "VCB" in c and "VCE" not in c else c("VCE V")
     return (c.bias(hertz, v_out=volts, i_out=c.current("IC IE I")),)
 
 
-def amplifying(c: Conditions) -> tuple[Bias]:
+def amplifying(c: RowConditions) -> tuple[PinLevels]:
     return active(c, c("f", _AUDIO))
 
 
-def at_audio(c: Conditions) -> tuple[Bias]:
+def at_audio(c: RowConditions) -> tuple[PinLevels]:
     if c("f") >= _RADIO:
         raise UnusableError("its frequency is too high")
     return amplifying(c)
 
 
-def at_radio(c: Conditions) -> tuple[Bias]:
+def at_radio(c: RowConditions) -> tuple[PinLevels]:
     return active(c, c("f"))
 
 
-def in_transit(c: Conditions) -> tuple[Bias]:
+def in_transit(c: RowConditions) -> tuple[PinLevels]:
     return active(c, min(c("f", 0.0) or c.size / _BELOW_FT, c.size / 2))
 
 
-def saturated(c: Conditions) -> tuple[Bias]:
+def saturated(c: RowConditions) -> tuple[PinLevels]:
     amperes = c.current("IC I")
     return (c.bias(i_out=amperes, i_in=amperes / c.current("ICIB") if "ICIB" in c else c.current("IB")),)
 
 
-def base_open(c: Conditions) -> tuple[Bias]:
+def base_open(c: RowConditions) -> tuple[PinLevels]:
     return (c.bias(i_out=c.current("IC I"), i_in=0.0),)
 
 
-def collector_reversed(c: Conditions) -> tuple[Bias]:
+def collector_reversed(c: RowConditions) -> tuple[PinLevels]:
     return (c.bias(c("f", _RADIO), v_out=c("VCB VCE V"), v_in=0.0),)
 
 
-def emitter_reversed(c: Conditions) -> tuple[Bias]:
+def emitter_reversed(c: RowConditions) -> tuple[PinLevels]:
     volts = c("VEB VBE V")
     return (c.bias(c("f", _RADIO), v_out=-volts, v_in=-volts),)
 
 
-def gate_volts(c: Conditions, junction: bool) -> float:
+def gate_volts(c: RowConditions, junction: bool) -> float:
     """A JFET's gate is tested in reverse. An n-channel MOSFET's voltage has its sign written."""
     volts = c("VGS", 0.0)
     return -volts if junction else c.stated.get("vgs", 0.0) if c.sign > 0 else volts
 
 
-def conducting(c: Conditions, junction: bool, hertz: float = 0.0) -> tuple[Bias]:
+def conducting(c: RowConditions, junction: bool, hertz: float = 0.0) -> tuple[PinLevels]:
     if "ID IDS I" in c and c("ID IDS I") and (TIED not in c.stated or "VDS" in c):
         return (c.bias(hertz, v_out=c("VDS VDG VDD V", 10.0 if hertz else None), i_out=c("ID IDS I")),)
     return (c.bias(hertz, v_out=c("VDS VDG VDD V"), v_in=gate_volts(c, junction)),)
 
 
-def at_threshold(c: Conditions) -> tuple[Bias]:
+def at_threshold(c: RowConditions) -> tuple[PinLevels]:
     amperes = c.current("ID IDS I")
     return (c.bias(v_out=c("VDS"), i_out=amperes) if "VDS" in c else c.bias(i_out=amperes),)
 
 
-def switched_on(c: Conditions, junction: bool) -> tuple[Bias]:
+def switched_on(c: RowConditions, junction: bool) -> tuple[PinLevels]:
     c("VGS", 0.0 if junction else None)
     if "ID IDS I" in c and c("ID IDS I"):
         return (c.bias(i_out=c("ID IDS I"), v_in=gate_volts(c, junction)),)
     return (c.bias(v_out=c("VDS", 0.0) or 1e-3, v_in=gate_volts(c, junction)),)
 
 
-def gate_charged(c: Conditions, first: int, last: int) -> tuple[Bias, Bias]:
+def gate_charged(c: RowConditions, first: int, last: int) -> tuple[PinLevels, PinLevels]:
     """Between two corners of the gate-charge curve: off, the start of the plateau, its end, and on."""
     supply, amperes = c("VDS VDD"), c.current("ID IDS")
     end = min(_PLATEAU_END * c.on_ohms * amperes or 0.05 * supply, 0.5 * supply)
@@ -135,7 +135,7 @@ def gate_charged(c: Conditions, first: int, last: int) -> tuple[Bias, Bias]:
     return start, stop
 
 
-def recovering(c: Conditions, charge: bool = False) -> tuple[Recovery]:
+def recovering(c: RowConditions, charge: bool = False) -> tuple[Recovery]:
     """At a stated slope into a supply, or else stepped to a reverse current, as signal diodes are tested."""
     forward, celsius = c.current("IF IS ISD IDR ID I"), c.stated.get("celsius", DATASHEET_CELSIUS)
     if (slopes := "dIdt dIFdt dISdt dISDdt dIDRdt") in c:

@@ -67,7 +67,7 @@ def _fet(junction: bool) -> tuple[Symbol, ...]:
     def wiggled(hertz: float) -> at.Setup:
         return lambda c: at.conducting(c, junction, c("f", 0.0) or hertz)
 
-    def reversed_gate(c: at.Conditions) -> tuple[at.Bias]:
+    def reversed_gate(c: at.RowConditions) -> tuple[at.PinLevels]:
         return (c.bias(v_out=c("VDS", 0.0), v_in=-c("VGS VGSS V")),)
 
     on = partial(at.switched_on, junction=junction)
@@ -92,7 +92,7 @@ def _fet(junction: bool) -> tuple[Symbol, ...]:
     )
 
 
-def _zero_gate(c: at.Conditions) -> tuple[at.Bias]:
+def _zero_gate(c: at.RowConditions) -> tuple[at.PinLevels]:
     return (c.bias(v_out=c("VDS V"), v_in=0.0),)
 
 
@@ -132,7 +132,7 @@ _MOSFET = (
 )
 
 
-def _zener(c: at.Conditions, names: str = "IZT IZ IR IBR IT I", hertz: float = 0.0) -> tuple[at.Bias]:
+def _zener(c: at.RowConditions, names: str = "IZT IZ IR IBR IT I", hertz: float = 0.0) -> tuple[at.PinLevels]:
     return (c.bias(hertz, i_out=-c.current(names)),)
 
 

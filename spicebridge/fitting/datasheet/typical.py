@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from spicebridge.devices.card import Card
 from spicebridge.devices.kinds import BIPOLAR, KINDS
 from spicebridge.fitting.datasheet.bias import DATASHEET_CELSIUS
-from spicebridge.fitting.datasheet.figures import Figure
+from spicebridge.fitting.datasheet.figures import StatedFigure
 from spicebridge.fitting.datasheet.ranges import WIDE, TableSizes, Typical, between, near
 from spicebridge.fitting.datasheet.typical_fets import typical_jfet, typical_mosfet
 from spicebridge.fitting.recipes.common import BELOW_GAP, LEAST_SATURATION
@@ -105,7 +105,7 @@ _FAMILIES: dict[str, Callable[[TableSizes, Card], Typical]] = {
 }
 
 
-def typical_of(figures: Sequence[Figure], card: Card) -> Typical:
+def typical_of(figures: Sequence[StatedFigure], card: Card) -> Typical:
     """With only the parameters that the card's law has."""
     of_family = _FAMILIES.get(KINDS[card.kind].family) if card.kind in KINDS else None
     typical, known = (

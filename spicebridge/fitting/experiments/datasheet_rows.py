@@ -14,8 +14,8 @@ from spicebridge.devices.kinds import KINDS
 from spicebridge.devices.law import Values
 from spicebridge.errors import InputError
 from spicebridge.fitting.datasheet.aims import Aim, missing, typical_aim
-from spicebridge.fitting.datasheet.bias import DATASHEET_CELSIUS, Bias
-from spicebridge.fitting.datasheet.figures import Figure, Unused, figures_of
+from spicebridge.fitting.datasheet.bias import DATASHEET_CELSIUS, PinLevels
+from spicebridge.fitting.datasheet.figures import StatedFigure, Unused, figures_of
 from spicebridge.fitting.datasheet.ranges import Typical
 from spicebridge.fitting.datasheet.reading import Reader, RoughReader
 from spicebridge.fitting.datasheet.typical import typical_of
@@ -50,7 +50,7 @@ class DatasheetRows(Experiment):
     curves: Curves | None = None
 
     @cached_property
-    def _understood(self) -> tuple[list[Figure], list[Unused], Typical]:
+    def _understood(self) -> tuple[list[StatedFigure], list[Unused], Typical]:
         card = self.blank
         if card.kind not in KINDS:
             raise InputError(f"{card.model} declares no kind of device, so it takes no datasheet")
@@ -65,14 +65,14 @@ class DatasheetRows(Experiment):
         return kept, sorted(unused, key=lambda each: (each.row.source, each.row.line)), typical
 
     @property
-    def figures(self) -> list[Figure]:
+    def figures(self) -> list[StatedFigure]:
         return self._understood[0]
 
     @property
     def unused(self) -> list[Unused]:
         return self._understood[1]
 
-    def _is_measured(self, figure: Figure) -> bool:
+    def _is_measured(self, figure: StatedFigure) -> bool:
         """Whether the curves show this figure themselves. They seldom drive a base as hard as a test of saturation."""
         curves, bias, name = self.curves, figure.bias, figure.symbol.name
         if curves is None or not figure.symbol.dc or bias.i_in is not None:
@@ -93,7 +93,7 @@ class DatasheetRows(Experiment):
             level is None or ((level >= seen).any() and (level <= seen).any()) for level, seen in spans
         )
 
-    def effects(self, figure: Figure) -> list[str]:
+    def effects(self, figure: StatedFigure) -> list[str]:
         """Those that a figure sets free. A mere limit frees nothing that curves or a default already keep inside."""
         typical, names = self._understood[2], figure.symbol.effects.split()
         if self._is_measured(figure):
@@ -127,7 +127,7 @@ class DatasheetRows(Experiment):
 
     def residuals(self, card: Card, live: Sequence[str], most_points: int) -> Residuals:
         weight = math.sqrt(max(_SHARE_OF_CURVES * min(self.points, most_points), 1.0))
-        steady = [figure for figure in self.figures if isinstance(figure.tests[0], Bias)]
+        steady = [figure for figure in self.figures if isinstance(figure.tests[0], PinLevels)]
         timed = [figure for figure in self.figures if figure not in steady]
         reader, watcher = Reader(card, steady, live), RoughReader(card, timed, live)
         aims = np.array([self._aim(figure) for figure in (*steady, *timed)]).reshape(-1, 4).T
@@ -153,7 +153,7 @@ class DatasheetRows(Experiment):
             known_error=0.0 if self.points else _ROUNDED,
         )
 
-    def _aim(self, figure: Figure) -> Aim:
+    def _aim(self, figure: StatedFigure) -> Aim:
         if self._is_measured(figure):
             return Aim(figure.expected, 0.0, 0.0, math.inf)
         leaks = figure.symbol.effects in ("", *_LEAKS)

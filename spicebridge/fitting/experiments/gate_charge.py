@@ -13,7 +13,7 @@ from spicebridge.fitting.grading import Miss
 from spicebridge.fitting.optimise import Unknown
 from spicebridge.fitting.recipe import Group
 from spicebridge.measurements.gate_charge import GateChargeCurve
-from spicebridge.templates.gate_charge import ChargePath, Conditions
+from spicebridge.templates.gate_charge import ChargeConditions, ChargePath
 from spicebridge.units import engineering
 
 LIMITS = (5.0, 15.0)  # percent, up to which the manual calls a gate charge good and fair
@@ -23,7 +23,9 @@ _SHAPE_WEIGHT, _TOTAL_WEIGHT = 1.5, 6.0  # a curve counts like some 50 points of
 
 
 def _path(card: Card, curve: GateChargeCurve, live: Sequence[str] = ()) -> ChargePath:
-    at = Conditions(curve.supply, curve.current, float(curve.volts[0]), float(curve.volts[-1]), curve.celsius)
+    at = ChargeConditions(
+        curve.supply, curve.current, float(curve.volts[0]), float(curve.volts[-1]), curve.celsius
+    )
     return ChargePath(card, at, live)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from spicebridge.devices.card import Card
 from spicebridge.devices.kinds import KINDS, Kind
 from spicebridge.fitting.charts import Axis, Chart, Series
-from spicebridge.fitting.datasheet.bias import IN, OUT, Bias, Point
-from spicebridge.fitting.datasheet.figures import Figure
+from spicebridge.fitting.datasheet.bias import IN, OUT, PinLevels, Point
+from spicebridge.fitting.datasheet.figures import StatedFigure
 from spicebridge.fitting.datasheet.setups import open_input_siemens
 from spicebridge.fitting.view.figures import (
     FORCED_GAIN,
@@ -40,7 +40,7 @@ class View:
 
     card: Card
     slices: Slices | None = None
-    rows: Sequence[Figure] = ()
+    rows: Sequence[StatedFigure] = ()
 
     @property
     def kind(self) -> Kind:
@@ -51,7 +51,7 @@ class View:
         return max(self.card.sign * end for end in span) if span else None
 
     @cached_property
-    def rest(self) -> Bias:
+    def rest(self) -> PinLevels:
         """The output voltage and the temperature of the transfer curve."""
         kind, celsius = self.kind, self.card.values.get("tnom", ROOM_CELSIUS)
         stated = Counter(
@@ -60,7 +60,7 @@ class View:
         volts = self.slices.along_input[0] if self.slices else 0.0
         volts = volts or next((x for x, _ in stated.most_common(1) if x and x < 60), 0.0)
         volts = volts or 0.7 * max(self._fitted_top(f"v({kind.output},{kind.common})") or 0.0, 0.0)
-        return Bias(v_out=float(f"{volts or _USUAL_VOLTS:.3g}"), celsius=celsius)
+        return PinLevels(v_out=float(f"{volts or _USUAL_VOLTS:.3g}"), celsius=celsius)
 
     @cached_property
     def gate_on(self) -> float:
@@ -82,13 +82,13 @@ class View:
         return min(full, 3 * known) if self.kind.family == "MOSFET" and known > 0 else full
 
     @property
-    def bias(self) -> Bias:
+    def bias(self) -> PinLevels:
         """An ordinary bias, for figures at one point."""
         amperes = float(f"{0.2 * self.largest:.1g}")
         return replace(self.rest, i_out=amperes, v_out=self.rest.v_out if self.kind.controls else None)
 
     @cached_property
-    def drives(self) -> list[Bias]:
+    def drives(self) -> list[PinLevels]:
         """Inputs that take the current from very little to the largest. A forced base current cannot run away."""
         if not self.kind.controls:
             amperes = self.largest * np.logspace(-_DECADES, 0, _STEPS)
@@ -192,7 +192,7 @@ class View:
             return
         rows = [f for f in self.rows if f.symbol.name == "RDS(on)" and f.bias.v_in == self.gate_on]
         volts, seen = self.slices.on_resistance(self.gate_on) if self.slices else (0.0, None)
-        bias = rows[0].bias if rows and not volts else Bias(v_out=volts or 0.05, v_in=self.gate_on)
+        bias = rows[0].bias if rows and not volts else PinLevels(v_out=volts or 0.05, v_in=self.gate_on)
         points = read_at(self.card, [replace(bias, celsius=celsius) for celsius in _CELSIUS.tolist()])
         stated = np.array([(f.bias.celsius, f.typical) for f in rows if f.typical]).reshape(-1, 2)
         model = _CELSIUS, np.array([point.v_out / point.i_out for point in points])

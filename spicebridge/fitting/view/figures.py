@@ -8,7 +8,7 @@ from dataclasses import replace
 from spicebridge.devices.card import Card
 from spicebridge.devices.kinds import KINDS, Kind
 from spicebridge.errors import InputError, SimulationError, suggest
-from spicebridge.fitting.datasheet.bias import IN, OUT, Bias, Point, Tester
+from spicebridge.fitting.datasheet.bias import IN, OUT, PinLevels, Point, Tester
 from spicebridge.fitting.datasheet.setups import current_gain, open_input_siemens
 from spicebridge.units import ROOM_CELSIUS, ZERO_CELSIUS, engineering
 
@@ -21,7 +21,7 @@ _OFF_SHARE = 1e-3  # of Idss, at which the channel counts as pinched off
 
 
 def level_names(kind: Kind) -> dict[str, str]:
-    """What designers call each level of a `Bias`."""
+    """What designers call each level of a `PinLevels`."""
     if not kind.controls:
         return {"v_out": "Vf", "i_out": "If"}
     names = {"v_out": f"V{kind.output}{kind.common}", "i_out": f"I{kind.output}"}
@@ -33,7 +33,7 @@ def unit_of(name: str) -> str:
     return UNITS.get(name, "V" if name[0] == "V" else "A")
 
 
-def bias_from(given: Mapping[str, float], kind: Kind) -> Bias:
+def bias_from(given: Mapping[str, float], kind: Kind) -> PinLevels:
     """From `{"vds": 10, "id": 1e-3}`. Signs may be left out, but for a MOSFET's gate, which has its true one."""
     levels = {name.lower(): level for level, name in level_names(kind).items()}
     found: dict[str, float] = {}
@@ -56,10 +56,10 @@ def bias_from(given: Mapping[str, float], kind: Kind) -> Bias:
         raise InputError(
             "a bias needs an output voltage and currents that are not zero, and a possible temperature"
         )
-    return replace(Bias(celsius=celsius), **found)  # type: ignore[arg-type]
+    return replace(PinLevels(celsius=celsius), **found)  # type: ignore[arg-type]
 
 
-def bias_text(bias: Bias, kind: Kind) -> str:
+def bias_text(bias: PinLevels, kind: Kind) -> str:
     names = level_names(kind)
     parts = (
         f"{names[k]} = {engineering(kind.sign * x + 0.0, unit_of(names[k]), 3)}"
@@ -68,12 +68,12 @@ def bias_text(bias: Bias, kind: Kind) -> str:
     return ", ".join([*parts, engineering(bias.celsius, "°C", 3)])
 
 
-def read_at(card: Card, biases: list[Bias]) -> list[Point]:
+def read_at(card: Card, biases: list[PinLevels]) -> list[Point]:
     points = Tester(card, biases).read()
     return [points[bias] for bias in biases]
 
 
-def transit_hertz(card: Card, biases: list[Bias]) -> list[float]:
+def transit_hertz(card: Card, biases: list[PinLevels]) -> list[float]:
     """fT, measured well below itself and well above any thermal time constant. NaN without charges."""
     rough = read_at(card, [replace(bias, hertz=1e6) for bias in biases])
     delays = [abs((p.y[IN, IN] / p.y[OUT, IN]).imag) / p.hertz if p.y[OUT, IN] else 0.0 for p in rough]
@@ -86,7 +86,7 @@ def transit_hertz(card: Card, biases: list[Bias]) -> list[float]:
     ]
 
 
-def figures_at(card: Card, bias: Bias) -> dict[str, float]:
+def figures_at(card: Card, bias: PinLevels) -> dict[str, float]:
     """In true signs. `ro` is a bipolar's output resistance at a fixed base current."""
     kind = KINDS[card.kind]
     (point,) = read_at(card, [replace(bias, hertz=SLOW)])
@@ -94,7 +94,7 @@ def figures_at(card: Card, bias: Bias) -> dict[str, float]:
     if not kind.controls:
         return figures | {"rd": _inverse(point.y[OUT, OUT].real)}
     figures["gm"] = float(point.y[OUT, IN].real)
-    plain = Bias(celsius=bias.celsius)
+    plain = PinLevels(celsius=bias.celsius)
     with suppress(SimulationError):
         if kind.bipolar:
             figures |= {"hFE": point.i_out * _inverse(point.i_in), "ro": _inverse(open_input_siemens(point))}

@@ -26,7 +26,7 @@ class Slices:
 
     @cached_property
     def _columns(self) -> np.ndarray:
-        """The levels of a `Bias`, a row each."""
+        """The levels of a `PinLevels`, a row each."""
         curves = self.curves
         return np.array([curves.v[curves.pins[0]], curves.current, curves.v[curves.pins[1]], self.base])
 

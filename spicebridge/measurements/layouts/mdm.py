@@ -31,7 +31,7 @@ _SWEEPS = ("lin", "log", "list", "con", "sync", "lsync", "seg", "ac")
 
 
 @dataclass
-class Header:
+class MdmHeader:
     kinds: dict[str, str] = field(default_factory=dict)  # name -> v or i
     nodes: dict[str, str] = field(default_factory=dict)
     references: dict[str, str] = field(default_factory=dict)  # the other node of a voltage
@@ -69,13 +69,13 @@ def read_mdm(lines: list[str], sheet: Sheet, options: ReadOptions) -> list[Readi
 
 
 def block_readings(
-    header: Header, options: ReadOptions, columns: dict[str, np.ndarray], line: np.ndarray, sheet: Sheet
+    header: MdmHeader, options: ReadOptions, columns: dict[str, np.ndarray], line: np.ndarray, sheet: Sheet
 ) -> Readings:
     """The voltages and currents among these columns."""
     return _readings(header, _quantities(header, options), columns, line, sheet)
 
 
-def parse_mdm(lines: list[str], sheet: Sheet) -> tuple[Header, Iterator[Block]]:
+def parse_mdm(lines: list[str], sheet: Sheet) -> tuple[MdmHeader, Iterator[Block]]:
     """The blocks are read on demand, and each has every input as a column."""
     rows = ((k, w) for k, line in enumerate(lines, 1) if (w := line.partition("!")[0].lower().split()))
     header = _header(rows, sheet, len(lines))
@@ -102,8 +102,8 @@ def _value(word: str) -> float | None:
     return number.value if number else None
 
 
-def _header(rows: Lines, sheet: Sheet, last_line: int) -> Header:
-    header, section = Header(), ""
+def _header(rows: Lines, sheet: Sheet, last_line: int) -> MdmHeader:
+    header, section = MdmHeader(), ""
     for line, words in rows:
         if words[0] == "end_header":
             return header
@@ -129,7 +129,7 @@ def _header(rows: Lines, sheet: Sheet, last_line: int) -> Header:
     raise sheet.error("the file is cut short: its header has no END_HEADER", last_line)
 
 
-def _add_input(header: Header, words: list[str]) -> None:
+def _add_input(header: MdmHeader, words: list[str]) -> None:
     name = words[0]
     at = next((k for k, word in enumerate(words) if k > 1 and word in _SWEEPS), None)
     if name in header.kinds:
@@ -145,7 +145,7 @@ def _add_input(header: Header, words: list[str]) -> None:
         header.blocks *= max(int(rest[3 if sweep == "lin" else 1]), 1)
 
 
-def _quantities(header: Header, options: ReadOptions) -> dict[str, Quantity]:
+def _quantities(header: MdmHeader, options: ReadOptions) -> dict[str, Quantity]:
     """Names come first: some labs keep a bipolar set-up's node letters for every device."""
     told = {str(name).lower(): parse_quantity(key) for key, name in options.columns.items()}
     named = {name: told.get(name) or parse_quantity(name) for name in header.kinds}
@@ -202,7 +202,7 @@ def _number(word: str) -> float | None:
 
 
 def _readings(
-    header: Header,
+    header: MdmHeader,
     quantities: dict[str, Quantity],
     columns: dict[str, np.ndarray],
     line: np.ndarray,

@@ -6,7 +6,7 @@ import numpy as np
 
 from spicebridge.circuit.analyses import POINT_LIMIT
 from spicebridge.circuit.measures import falls_to, first_crossing
-from spicebridge.circuit.study import Reading
+from spicebridge.circuit.study import Toleranced
 from spicebridge.errors import InputError
 from spicebridge.spice.reader.script.functions import element
 from spicebridge.spice.reader.script.vectors import Vector, applied, combined, constant, spread
@@ -29,12 +29,12 @@ _WINDOWS: dict[str, Callable[[int], np.ndarray]] = {
 def harmonics(wave: Vector, axis: Vector, hertz: float, count: int) -> Iterator[tuple[str, Vector]]:
     """Of the last period, as in SPICE: the distortion in per cent, the mean, and each sine's size and phase."""
 
-    def compute(times: Reading, whole: Reading) -> Reading:
+    def compute(times: Toleranced, whole: Toleranced) -> Toleranced:
         from scipy.interpolate import Akima1DInterpolator
 
         x, y = times.values, np.resize(whole.values.real, len(times.values))
         if (x[-1] - x[0]) * hertz < 1 - 1e-6 or not np.isfinite(y).all():
-            return Reading(np.full(count, np.nan + 0j), np.zeros(count))
+            return Toleranced(np.full(count, np.nan + 0j), np.zeros(count))
         kept = np.diff(x, prepend=-np.inf) > 0
         grid = np.maximum(x[-1] + (np.arange(_SAMPLES + 1) / _SAMPLES - 1) / hertz, x[0])
         samples = Akima1DInterpolator(x[kept], y[kept])(grid)
@@ -44,18 +44,18 @@ def harmonics(wave: Vector, axis: Vector, hertz: float, count: int) -> Iterator[
         floor = max(_LINE_FLOOR * abs(lines[1:]).max(), _LEAST * whole.slack.max())
         slack = np.maximum(_LINE_RELATIVE * abs(lines), floor)
         slack[0] = max(slack[0], whole.slack.max())
-        return Reading(lines, slack)
+        return Toleranced(lines, slack)
 
-    def distortion(lines: Reading) -> Reading:
-        sizes = Reading(abs(lines.values), lines.slack)
+    def distortion(lines: Toleranced) -> Toleranced:
+        sizes = Toleranced(abs(lines.values), lines.slack)
         rest = spread(lambda x: np.linalg.norm(x[2:]), [sizes])
-        return spread(lambda a, b: 100 * a / b, [rest, Reading(sizes.values[1:2], sizes.slack[1:2])])
+        return spread(lambda a, b: 100 * a / b, [rest, Toleranced(sizes.values[1:2], sizes.slack[1:2])])
 
-    def phase(line: Reading) -> Reading:
+    def phase(line: Toleranced) -> Toleranced:
         angle = np.angle(line.values, deg=True)
         slack = np.degrees(np.minimum(np.nan_to_num(line.slack / abs(line.values), nan=1), 1))
         unsure = (slack >= np.degrees(1)) | (180 - abs(angle) < slack)
-        return Reading(angle, np.where(unsure, 360, slack))
+        return Toleranced(angle, np.where(unsure, 360, slack))
 
     lines = combined(compute, [axis, wave], single=False, unit=wave.unit)
     lines.uneven = False
@@ -109,10 +109,10 @@ def even_times(axis: Vector, step: float) -> Vector:
 
 
 def resampled(axis: Vector, even: Vector, wave: Vector) -> Vector:
-    def compute(old: Reading, new: Reading, whole: Reading) -> Reading:
+    def compute(old: Toleranced, new: Toleranced, whole: Toleranced) -> Toleranced:
         columns = (np.resize(column, len(old.values)) for column in (whole.values, whole.slack))
         values, slack = (np.interp(new.values, old.values, column) for column in columns)
-        return Reading(values, slack)
+        return Toleranced(values, slack)
 
     return combined(compute, [axis, even, wave], single=False, unit=wave.unit)
 
@@ -126,10 +126,10 @@ def spectrum(wave: Vector, window: str) -> Vector:
     if window not in _WINDOWS:
         raise InputError(f"fft has the windows {', '.join(_WINDOWS)}")
 
-    def compute(whole: Reading) -> Reading:
+    def compute(whole: Toleranced) -> Toleranced:
         weights = _WINDOWS[window](len(whole.values))
         lines = 2 * np.fft.rfft(weights * whole.values.real) / weights.sum()
         lines[0] /= 2
-        return Reading(lines, np.maximum(_LINE_RELATIVE * abs(lines), _LINE_FLOOR * abs(lines).max()))
+        return Toleranced(lines, np.maximum(_LINE_RELATIVE * abs(lines), _LINE_FLOOR * abs(lines).max()))
 
     return combined(compute, [wave], single=False, unit=wave.unit)

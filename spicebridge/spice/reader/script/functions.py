@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from spicebridge.circuit.study import Reading
+from spicebridge.circuit.study import Toleranced
 from spicebridge.errors import InputError
 from spicebridge.spice.reader import limits
 from spicebridge.spice.reader.script.vectors import Vector, applied, combined, constant
@@ -134,14 +134,14 @@ def call(name: str, arguments: list[Vector], degrees: bool = False) -> Vector:
 def _phase(function: Function, vector: Vector, degrees: bool) -> Vector:
     scale = 180 / np.pi if degrees else 1.0
 
-    def compute(reading: Reading) -> Reading:
+    def compute(reading: Toleranced) -> Toleranced:
         angle = function(reading.values)
         slack = np.minimum(np.nan_to_num(reading.slack / abs(reading.values), nan=np.pi), np.pi)
         # Rounding decides whether half a turn is counted forward or back.
         slack = np.where(
             np.pi - abs(np.angle(reading.values)) < np.minimum(slack, 1e-9), 2 * np.pi + slack, slack
         )
-        return Reading(scale * angle, scale * slack)
+        return Toleranced(scale * angle, scale * slack)
 
     return combined(compute, [vector], unit="°" if degrees else "rad")
 
@@ -156,11 +156,11 @@ def _of_samples(name: str, vector: Vector) -> Vector:
 def element(vector: Vector, index: Vector) -> Vector:
     """`vector[index]`. The first and last values of a transient are the same in any engine."""
 
-    def compute(whole: Reading, place: Reading) -> Reading:
+    def compute(whole: Toleranced, place: Toleranced) -> Toleranced:
         last = len(whole.values) - 1
         row = int(np.clip(np.nan_to_num(np.rint(place.values[0].real)), 0, last))
         doubt = OWN_POINTS if vector.uneven and 0 < row < last else whole.doubt
-        return Reading(whole.values[[row]], whole.slack[[row]], doubt)
+        return Toleranced(whole.values[[row]], whole.slack[[row]], doubt)
 
     found = combined(compute, [vector, index], single=True, unit=vector.unit)
     found.own_doubt = True
@@ -170,8 +170,10 @@ def element(vector: Vector, index: Vector) -> Vector:
 def with_element(vector: Vector, index: int, value: Vector) -> Vector:
     """A copy after `let vector[index] = value`."""
 
-    def compute(whole: Reading, one: Reading) -> Reading:
+    def compute(whole: Toleranced, one: Toleranced) -> Toleranced:
         here = np.arange(len(whole.values)) == index
-        return Reading(np.where(here, one.values[0], whole.values), np.where(here, one.slack[0], whole.slack))
+        return Toleranced(
+            np.where(here, one.values[0], whole.values), np.where(here, one.slack[0], whole.slack)
+        )
 
     return combined(compute, [vector, value], single=vector.single)

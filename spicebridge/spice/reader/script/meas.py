@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from spicebridge.circuit.study import Reading
+from spicebridge.circuit.study import Toleranced
 from spicebridge.circuit.tolerances import SWING, TIMING
 from spicebridge.errors import InputError
 from spicebridge.spice.reader.script.expressions import Names, read_expression
@@ -119,10 +119,12 @@ class _Reader:
         return applied(crossing, parts, single=True)
 
     def span(self, start: Vector, stop: Vector) -> Vector:
-        def compute(axis: Reading, first: Reading, second: Reading) -> Reading:
+        def compute(axis: Toleranced, first: Toleranced, second: Toleranced) -> Toleranced:
             length = second.values - first.values
             rounding = _ONLY_ROUNDING * (abs(axis.values).max() if self.timed else abs(length))
-            return Reading(length, first.slack + second.slack + self.timed * TIMING * abs(length) + rounding)
+            return Toleranced(
+                length, first.slack + second.slack + self.timed * TIMING * abs(length) + rounding
+            )
 
         return combined(compute, [self.axis, start, stop], single=True, unit=self.axis.unit)
 
@@ -132,9 +134,9 @@ class _Reader:
             inside = x.min() - reach <= at[0] <= x.max() + reach
             return np.interp(at[0], x[order], np.broadcast_to(y, x.shape)[order]) if inside else np.nan
 
-        def compute(axis: Reading, whole: Reading, at: Reading) -> Reading:
+        def compute(axis: Toleranced, whole: Toleranced, at: Toleranced) -> Toleranced:
             if sloped and self.timed:  # a waveform's tolerance puts no bound on its slope
-                whole = Reading(whole.values, np.full(len(whole.values), SWING * np.ptp(whole.values)))
+                whole = Toleranced(whole.values, np.full(len(whole.values), SWING * np.ptp(whole.values)))
             return spread(value, [axis, whole, at])
 
         return combined(compute, [self.axis, curve, place], single=True, unit=curve.unit)
@@ -142,30 +144,30 @@ class _Reader:
     def over_window(self, word: str, curve: Vector, given: dict[str, str]) -> Vector:
         function = _OVER_A_WINDOW[word]
 
-        def compute(axis: Reading, whole: Reading, start: Reading, stop: Reading) -> Reading:
+        def compute(axis: Toleranced, whole: Toleranced, start: Toleranced, stop: Toleranced) -> Toleranced:
             ends = sorted((start.values[0], stop.values[0]))
             with_ends = self.timed or word in ("avg", "rms", "integ", "integral")
             x, y, slack = _window(axis.values, whole, ends, with_ends)
             if not len(x):
-                return Reading(np.array([np.nan]), np.zeros(1))
+                return Toleranced(np.array([np.nan]), np.zeros(1))
             if self.timed:  # a ripple is judged against its own size, not against the whole waveform's
                 slack = np.full(len(y), max(SWING * np.ptp(y), _SMALL * slack.max()))
             value = np.array([function(x, y)])
             if word.endswith("_at"):
                 rivals = x[abs(y - y[x == value[0]][0]) <= (0.1 if self.timed else 2) * slack]
-                return Reading(value, np.ptp(rivals) + self.timed * TIMING * abs(value))
-            found = spread(lambda values: function(x, values), [Reading(y, slack)])
-            return Reading(value, np.maximum(found.slack, self.timed * TIMING * abs(value)))
+                return Toleranced(value, np.ptp(rivals) + self.timed * TIMING * abs(value))
+            found = spread(lambda values: function(x, values), [Toleranced(y, slack)])
+            return Toleranced(value, np.maximum(found.slack, self.timed * TIMING * abs(value)))
 
         unit = self.axis.unit if word.endswith("_at") else "" if word.startswith("integ") else curve.unit
         return combined(compute, [self.axis, curve, *self._bounds(given)], single=True, unit=unit)
 
 
-def _sure(reading: Reading) -> Reading:
-    return Reading(reading.values, np.zeros(len(reading.values)))
+def _sure(reading: Toleranced) -> Toleranced:
+    return Toleranced(reading.values, np.zeros(len(reading.values)))
 
 
-def _window(axis: np.ndarray, curve: Reading, ends: list[float], with_ends: bool) -> list[np.ndarray]:
+def _window(axis: np.ndarray, curve: Toleranced, ends: list[float], with_ends: bool) -> list[np.ndarray]:
     """The axis, values and slack between the ends, where values are interpolated if `with_ends`."""
     columns = [axis, *(np.resize(column, len(axis)) for column in curve[:2])]
     low, high = max(ends[0], axis.min()), min(ends[1], axis.max())

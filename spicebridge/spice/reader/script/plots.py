@@ -20,7 +20,7 @@ from spicebridge.circuit.elements import (
     VoltageControlled,
 )
 from spicebridge.circuit.results import Result
-from spicebridge.circuit.study import Bench, Reading
+from spicebridge.circuit.study import Bench, Toleranced
 from spicebridge.circuit.tolerances import signal_slack, target_unit
 from spicebridge.devices.functions import GROUND
 from spicebridge.spice.reader.script.functions import call, operate
@@ -35,7 +35,7 @@ _ONE_ENGINE = "only one of the engines gives it"
 
 
 @dataclass(eq=False)
-class Run:
+class AnalysisRun:
     """One analysis of one state of the deck. `probes` are the devices' quantities that were asked of it."""
 
     bench: Bench
@@ -57,7 +57,7 @@ class Run:
 class Plot:
     """`own` holds the vectors that the script made while this plot was the current one."""
 
-    def __init__(self, kind: str, run: Run | None = None, axis: Vector | None = None) -> None:
+    def __init__(self, kind: str, run: AnalysisRun | None = None, axis: Vector | None = None) -> None:
         self.kind, self.run, self.axis = kind, run, axis
         self.own: dict[str, Vector] = {}
 
@@ -94,9 +94,9 @@ class Plot:
 
 
 class Simulated(Plot):
-    run: Run
+    run: AnalysisRun
 
-    def __init__(self, kind: str, run: Run) -> None:
+    def __init__(self, kind: str, run: AnalysisRun) -> None:
         super().__init__(kind, run)
         bench = run.bench
         self._signals = set(bench.analysis.signals(bench.circuit))
@@ -129,11 +129,11 @@ class Simulated(Plot):
         bench = self.run.bench
         analysis = bench.analysis
 
-        def compute(result: Result) -> Reading:
+        def compute(result: Result) -> Toleranced:
             if isinstance(analysis, Derived):
                 doubt = _ONE_ENGINE if np.isnan(result[signal]).all() else ""
-                return Reading(result[signal], analysis.slack(signal, result), doubt)
-            return Reading(result[signal], signal_slack(analysis, signal, result))
+                return Toleranced(result[signal], analysis.slack(signal, result), doubt)
+            return Toleranced(result[signal], signal_slack(analysis, signal, result))
 
         unit = analysis.unit(signal)
         return Vector(compute, (), (bench.name,), analysis.is_point, unit, self.axis, analysis.timed)
@@ -175,10 +175,10 @@ class Simulated(Plot):
         bench = self.run.bench
         points, timed = DevicePoints(OperatingPoint(), ()), bench.analysis.timed
 
-        def compute(own: Result, probed: Result) -> Reading:
+        def compute(own: Result, probed: Result) -> Toleranced:
             values = np.interp(own.axis, probed.axis, probed[probe]) if timed else probed[probe]
             slack = np.zeros(len(values)) if timed else np.nan_to_num(points.slack(probe, probed))
-            return Reading(values, slack, _ONE_ENGINE if np.isnan(values).all() else "")
+            return Toleranced(values, slack, _ONE_ENGINE if np.isnan(values).all() else "")
 
         self.run.probes[probe] = None
         single = bench.analysis.is_point or bench.analysis.small_signal

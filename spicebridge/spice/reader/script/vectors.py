@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from spicebridge.circuit.results import Result
-from spicebridge.circuit.study import Reading, Results
+from spicebridge.circuit.study import Results, Toleranced
 from spicebridge.errors import InputError
 
 _MOST_VALUES = 200_000_000  # worked out on the way to one vector
@@ -20,7 +20,7 @@ class Vector:
     `single` says that it holds one number. `axis` is the time, frequency or sweep that it runs along.
     """
 
-    compute: Callable[..., Reading]
+    compute: Callable[..., Toleranced]
     parts: Sequence["Vector"] = ()
     benches: tuple[str, ...] = ()
     single: bool = False
@@ -28,11 +28,11 @@ class Vector:
     axis: "Vector | None" = None
     uneven: bool = False  # it has a value at each of an engine's own time points
     own_doubt: bool = False  # `compute` judges whether the doubts of its parts carry over
-    _last: tuple[list[Result], Reading] | None = field(default=None, repr=False)
+    _last: tuple[list[Result], Toleranced] | None = field(default=None, repr=False)
 
-    def read(self, results: Results) -> Reading:
+    def read(self, results: Results) -> Toleranced:
         """Without recursion, since a loop may build a long chain."""
-        known: dict[Vector, Reading] = {}
+        known: dict[Vector, Toleranced] = {}
         waiting, values = [self], 0
         while waiting:
             vector = waiting[-1]
@@ -58,9 +58,9 @@ class Vector:
         return known[self]
 
 
-def exact(values: Any) -> Reading:
+def exact(values: Any) -> Toleranced:
     array = np.atleast_1d(values) * 1.0
-    return Reading(array, np.zeros(len(array)))
+    return Toleranced(array, np.zeros(len(array)))
 
 
 def constant(values: Any, unit: str = "") -> Vector:
@@ -69,7 +69,7 @@ def constant(values: Any, unit: str = "") -> Vector:
 
 
 def combined(
-    compute: Callable[..., Reading], parts: Sequence[Vector], single: bool | None = None, unit: str = ""
+    compute: Callable[..., Toleranced], parts: Sequence[Vector], single: bool | None = None, unit: str = ""
 ) -> Vector:
     """Worked out at once if it rests on no analysis. `single` is None where it works point by point."""
     benches = tuple(dict.fromkeys(name for part in parts for name in part.benches))
@@ -85,14 +85,14 @@ def applied(
 ) -> Vector:
     """A function of plain arrays. As in ngspice, a shorter one is filled up with its last value."""
 
-    def compute(*readings: Reading) -> Reading:
+    def compute(*readings: Toleranced) -> Toleranced:
         length = max(len(reading.values) for reading in readings)
         return spread(function, [_filled(reading, length) for reading in readings])
 
     return combined(compute, parts, single, unit)
 
 
-def spread(function: Callable[..., Any], readings: Sequence[Reading]) -> Reading:
+def spread(function: Callable[..., Any], readings: Sequence[Toleranced]) -> Toleranced:
     """The function's value, with the slack that its arguments' slack leaves it.
 
     Each argument is moved up, down and to alternate sides, since a difference hides an even shift.
@@ -105,10 +105,10 @@ def spread(function: Callable[..., Any], readings: Sequence[Reading]) -> Reading
             ways = 1, turn, np.resize([1, turn, -1, -turn] if turn == 1j else [1, -1], len(reading.values))
             moved = (function(*arrays[:k], arrays[k] + way * reading.slack, *arrays[k + 1 :]) for way in ways)
             slack = slack + np.max([np.nan_to_num(abs(one - values)) for one in moved], axis=0)
-    return Reading(values, slack)
+    return Toleranced(values, slack)
 
 
-def _filled(reading: Reading, length: int) -> Reading:
+def _filled(reading: Toleranced, length: int) -> Toleranced:
     if not (extra := length - len(reading.values)):
         return reading
-    return Reading(np.pad(reading.values, (0, extra), "edge"), np.pad(reading.slack, (0, extra), "edge"))
+    return Toleranced(np.pad(reading.values, (0, extra), "edge"), np.pad(reading.slack, (0, extra), "edge"))

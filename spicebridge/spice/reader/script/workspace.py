@@ -12,13 +12,13 @@ from spicebridge.circuit.analyses import Analysis, OperatingPoint
 from spicebridge.circuit.derived import Solver
 from spicebridge.circuit.noise import INPUT, OUTPUT
 from spicebridge.circuit.results import Result
-from spicebridge.circuit.study import Bench, Measure, Reading
+from spicebridge.circuit.study import Bench, Measure, Toleranced
 from spicebridge.errors import InputError, SimulationError, SimulatorMissingError
 from spicebridge.spice.reader import limits
 from spicebridge.spice.reader.draft import Draft
 from spicebridge.spice.reader.limits import LimitError
 from spicebridge.spice.reader.script.expressions import read_expression
-from spicebridge.spice.reader.script.plots import Plot, Run, Simulated
+from spicebridge.spice.reader.script.plots import AnalysisRun, Plot, Simulated
 from spicebridge.spice.reader.script.vectors import Vector, constant
 from spicebridge.units import ZERO_CELSIUS
 
@@ -32,7 +32,7 @@ class Record:
     """What the whole deck asks for. `solve` gives a result on which the script's next step depends."""
 
     solve: Solver | None
-    runs: dict[tuple[Draft, object], Run] = field(default_factory=dict)
+    runs: dict[tuple[Draft, object], AnalysisRun] = field(default_factory=dict)
     conditions: dict[str, str] = field(default_factory=dict)  # by bench: what was changed before it
     measures: dict[str, Measure] = field(default_factory=dict)
     curves: dict[tuple[str, str], Measure] = field(default_factory=dict)
@@ -51,7 +51,7 @@ class Record:
                 f"the script passes the limit of {limits.COMMANDS:,} commands; does a loop never end?"
             )
 
-    def run(self, kind: str, draft: Draft, analysis: Analysis) -> Run:
+    def run(self, kind: str, draft: Draft, analysis: Analysis) -> AnalysisRun:
         if (draft, analysis) not in self.runs:
             if len(self.runs) == limits.RUNS:
                 raise LimitError(f"the deck asks for more than the limit of {limits.RUNS:,} analyses")
@@ -62,7 +62,7 @@ class Record:
             shown = (*draft.directives.shown, OUTPUT, INPUT)
             bench = Bench(name, circuit, analysis, tuple(signal for signal in shown if signal in signals))
             still = partial(_still, name, draft)
-            self.runs[draft, analysis] = Run(bench, still)
+            self.runs[draft, analysis] = AnalysisRun(bench, still)
         return self.runs[draft, analysis]
 
     def measure(self, name: str, vector: Vector) -> None:
@@ -115,11 +115,11 @@ def _still(name: str, draft: Draft) -> Bench:
     return Bench(name, draft.circuit(OperatingPoint()), OperatingPoint())
 
 
-def _read(vector: Vector, *results: Result) -> Reading:
+def _read(vector: Vector, *results: Result) -> Toleranced:
     return vector.read(dict(zip(vector.benches, results, strict=True)))
 
 
-def _number(read: Callable[..., Reading], *results: Result) -> float | None:
+def _number(read: Callable[..., Toleranced], *results: Result) -> float | None:
     """A complex value counts by its magnitude."""
     value = read(*results).values[0]
     return float(abs(value) if value.imag else value.real) if np.isfinite(value) else None
@@ -191,7 +191,7 @@ class Workspace:
             return constant(_CONSTANTS[name])
         if name[0] == "@":  # a part's value can be read before any analysis
             still = _still("", self.draft)
-            if (found := Simulated("op", Run(still, lambda: still)).find(name)) and not found.benches:
+            if (found := Simulated("op", AnalysisRun(still, lambda: still)).find(name)) and not found.benches:
                 return found
         raise InputError(f"there is no vector {name[:60]}")
 
