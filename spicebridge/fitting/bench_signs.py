@@ -78,7 +78,8 @@ def _errors_of(curves: Curves, files: tuple[int, ...], suffix: str) -> tuple[lis
     is_output = len(curves.pins) > 2 and curves.swept[0] == curves.pins[0]
     off = _off_in_output_curves(curves) if is_output else _off_before_the_rise(curves)
     line = _clear_line(volts[off], current[off]) if off.sum() >= _FEWEST else _Line(0, 0, 0)
-    matters = largest * (_MATTERS if curves.pins[0] == "d" else _MATTERS_IN_DECADES)
+    has_off_curve = is_output and (off & (volts > _UNBIASED)).any()  # which is judged against a low floor
+    matters = largest * (_MATTERS if curves.pins[0] == "d" and not has_off_curve else _MATTERS_IN_DECADES)
     if len(curves.pins) == 2 and line.slope > 0 and volts.min() < -0.2:
         line = replace(line, slope=0.0)  # a shunt that was measured in reverse is the diode's own
     certain: dict[Kind, float] = {}
@@ -90,7 +91,7 @@ def _errors_of(curves: Curves, files: tuple[int, ...], suffix: str) -> tuple[lis
         certain["leakage"] = line.slope
     if is_output and not (off & (volts > _UNBIASED) & (current != 0)).any():
         slope, falls = _slope_at_no_current(curves.select(~off))
-        hidden_by_zeros = slope < 0 or not (off & (volts > _UNBIASED)).any()
+        hidden_by_zeros = slope < 0 or not has_off_curve
         if hidden_by_zeros and 10 * _MATTERS * largest < abs(slope) * span < _SMALL * largest:
             (certain if falls else possible)["leakage"] = slope
         if falls and "offset" not in certain:
@@ -175,9 +176,10 @@ def _if_straight(curves: Curves, points: np.ndarray) -> np.ndarray:
     volts, current = curves.v[curves.pins[0]][points], curves.current[points]
     if levels(volts, 0.01) < 4:
         return points
-    bend = abs(np.polyfit(volts, current, 2)[0]) * np.ptp(volts) ** 2 / 4
-    line = _line(volts, current)
-    return points & (bend <= max(0.03 * abs(current).max(), 1.5 * line.scatter))
+    parabola = np.polyfit(volts, current, 2)
+    bend = abs(parabola[0]) * np.ptp(volts) ** 2 / 4
+    scatter = np.std(current - np.polyval(parabola, volts), ddof=3)
+    return points & (bend <= max(0.03 * abs(current).max(), 3 * scatter))
 
 
 def _off_before_the_rise(curves: Curves) -> np.ndarray:

@@ -8,7 +8,10 @@ from spicebridge.fitting.comparison import Comparison
 from spicebridge.fitting.experiments.dc_curves import DcCurves, output_of
 from spicebridge.fitting.experiments.dc_points import Curves, levels
 from spicebridge.fitting.experiments.rig import Rig
+from spicebridge.measurements.faults import find_jumps
 from spicebridge.units import engineering
+
+JUMP = "the jump in the readings, which a warning names"
 
 # Volts at a gate, a base and a diode. Gate oxides break below 100 V, a base is destroyed at a few volts forward,
 # and only stacks of a hundred junctions drop more.
@@ -33,11 +36,17 @@ def why_unusable(dc: DcCurves, comparison: Comparison) -> str:
     if cause := _wrong_unit(data, conducts) or _no_device(data, conducts, comparison, miss):
         return cause
     if miss > _ASTRAY:
-        return (
-            f"it misses half of the larger currents by {100 * miss:,.0f} % or more. "
-            "Check --device, which column is which, and their units"
-        )
+        cause = JUMP if has_jump(data) else "the wrong --device, column or unit"
+        return f"it misses half of the larger currents by {100 * miss:,.0f} % or more. Likely cause: {cause}"
     return ""
+
+
+def has_jump(data: Curves) -> bool:
+    noises = (data.noise[data.output][data.file == k].max(initial=0) for k in range(len(data.measurements)))
+    with np.errstate(all="ignore"):
+        return any(
+            find_jumps(m, ~m.clamped, noise) for m, noise in zip(data.measurements, noises, strict=True)
+        )
 
 
 def _is_noise(data: Curves) -> bool:
