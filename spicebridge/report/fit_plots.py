@@ -85,7 +85,10 @@ def _label_axes(row: Any, measurement: Measurement, name: str, files: Sequence[F
     # The axes follow the data, so that a model that runs away does not flatten them.
     if margin := 0.06 * np.ptp(measured):
         linear.set_ylim(measured.min() - margin, measured.max() + margin)
-    if len(sizes := np.abs(measured[measured != 0])) and unit == "A":
+    # An output curve passes through zero, where a reading is only noise.
+    origin = np.concatenate([file.measurement.drives[measurement.swept] == 0 for file in files])
+    origin &= measurement.swept == measurement.output
+    if len(sizes := np.abs(measured[(measured != 0) & ~origin])) and unit == "A":
         logarithmic.set_ylim(max(sizes.min(), sizes.max() / 10**_DECADES) / 3, 3 * sizes.max())
         logarithmic.set_yscale("log")
         logarithmic.yaxis.set_minor_locator(NullLocator())
