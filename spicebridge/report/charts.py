@@ -1,9 +1,10 @@
 """Draws the charts that a fit's experiments give."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from spicebridge.fitting.charts import Chart
+from spicebridge.report.curve_names import colours
 from spicebridge.report.page import Picture, Section
 from spicebridge.report.plots import literal, panels, picture, with_unit
 
@@ -22,19 +23,23 @@ def charts_picture(
 ) -> Picture:
     columns = min(len(charts), _COLUMNS)
     figure, axes = panels(-(-len(charts) // columns), columns, top=0.0)
+    shared = list(dict.fromkeys(series.label for chart in charts for series in chart.series))
     for panel, chart in zip(axes.flat, charts, strict=False):
-        _draw(panel, chart)
+        # A bias keeps its colour from panel to panel, while there are enough colours to tell apart.
+        labels = shared if len(shared) <= _MOST_LABELS else [series.label for series in chart.series]
+        _draw(panel, chart, dict(zip(labels, colours(len(labels)), strict=True)))
     for panel in axes.flat[len(charts) :]:
         panel.set_visible(False)
     return picture(figure, caption)
 
 
-def _draw(panel: Any, chart: Chart) -> None:
-    for k, (label, measured, model) in enumerate(chart.series):
+def _draw(panel: Any, chart: Chart, palette: Mapping[str, Any]) -> None:
+    for label, measured, model in chart.series:
+        colour = palette[label]
         if measured:
-            panel.plot(*measured, "o", color=f"C{k}", markersize=3, label=None if model else literal(label))
+            panel.plot(*measured, "o", color=colour, markersize=3, label=None if model else literal(label))
         if model:
-            panel.plot(*model, color=f"C{k}", linewidth=1.2, label=literal(label))
+            panel.plot(*model, color=colour, linewidth=1.2, label=literal(label))
     if chart.smith:
         _smith_grid(panel)
     else:

@@ -9,7 +9,7 @@ import numpy as np
 from spicebridge.measurements.curves import levels
 from spicebridge.measurements.measurement import Measurement
 from spicebridge.measurements.screening import Screened
-from spicebridge.report.curve_names import colours, curve_labels, drive_name, quantity_name
+from spicebridge.report.curve_names import coldest_first, colours, curve_labels, drive_name, quantity_name
 from spicebridge.report.page import Content, Picture, Section, Table, Text, render_page
 from spicebridge.report.plots import literal, panels, picture, with_unit
 from spicebridge.units import engineering
@@ -98,7 +98,7 @@ def as_json(part: Screened) -> dict[str, Any]:
 
 def _plots(screened: Sequence[Screened]) -> Iterator[_Plot]:
     groups: dict[tuple[str, str, str], list[Screened]] = {}
-    for part in screened:
+    for part in sorted(screened, key=lambda part: coldest_first(part.measurement)):
         m = part.measurement
         groups.setdefault((*drive_name(m, m.swept), quantity_name(m, f"i({m.output})")), []).append(part)
     for (x_name, x_unit, y_name), parts in groups.items():
