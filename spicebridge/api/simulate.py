@@ -42,6 +42,8 @@ def run(
     `mode` is the compatibility mode in which ngspice reads a deck, such as `ltpsa`.
     """
     solver = find_engine(engine.lower())
+    if output is not None and Path(output).suffix.lower() in (".html", ".htm"):
+        raise InputError("`run` saves .csv or .raw files; `verify` writes a report", output)
     if kind_of(target) == "deck":
         from spicebridge.api.decks import user_study
         from spicebridge.verification.decks.engine import DeckNgspice

@@ -68,7 +68,7 @@ class DatasheetComparison:
         return [[c if isinstance(c, str) else c.text for c in row[:7]] for row in (table.header, *table.rows)]
 
     def section(self) -> Section:
-        blocks: list[Content] = [self._table(), Text("Values are sizes: a p-type part's signs are dropped.")]
+        blocks: list[Content] = [self._table(), Text("All values are shown without their signs.")]
         if self.corners:
             blocks.append(Text(_CORNERS))
         if self.unused:

@@ -35,7 +35,7 @@ def matching_sections(lot: Lot) -> list[Section]:
     pairs = [((pair.first, pair.second), pair.mismatch) for pair in lot.pairs]
     for word, groups, text in (
         ("pairs", pairs, meaning),
-        ("quads", lot.quads, "That of the worst two of the four."),
+        ("quads", lot.quads, "A quad's mismatch is that of its worst two."),
     ):
         if rows := [_group_row(lot, names, mismatch) for names, mismatch in groups]:
             header = ["devices", "mismatch", *(f"{name} differs by" for name in _compared(lot))]

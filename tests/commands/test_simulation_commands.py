@@ -160,3 +160,9 @@ def test_file_names_in_other_alphabets_give_distinct_names():
 
 def test_a_spreadsheet_takes_text_for_text():
     assert csv_text([["=1+1", "@x", "a,b", -1.5, float("nan")]]) == "'=1+1,'@x,\"a,b\",-1.5,\n"
+
+
+def test_run_does_not_save_a_table_under_the_name_of_a_page(cli):
+    outcome = cli("run", "cmos-inverter", "-o", "inverter.html", "--json")
+    assert outcome.code == 2 and "`verify` writes a report" in str(outcome.json["error"])
+    assert not Path("inverter.html").exists()

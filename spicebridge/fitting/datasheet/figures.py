@@ -15,7 +15,7 @@ from spicebridge.measurements.datasheet.table import Row
 from spicebridge.measurements.datasheet.words import TIED, squashed
 from spicebridge.units import ZERO_CELSIUS, engineering
 
-_UNITS = {"v": "V", "u": "V", "i": "A", "f": "Hz", "r": "Ω", "d": "A/s"}  # by a condition's first letter
+_UNITS = {"v": "V", "u": "V", "i": "A", "f": "Hz", "r": "Ω"}  # by a condition's first letter
 _SIZES = (1e-18, 1e13)  # beyond these no part has a figure, in any unit
 _LARGEST = {"F": 1e-5, "C": 1e-2, "s": 1e-2}
 
@@ -75,7 +75,9 @@ def conditions_text(row: Row) -> str:
             return "VDS = VGS"
         if name == "celsius":
             return engineering(value, "°C")
-        label = "di/dt" if name.endswith("dt") else {"f": "f", "icib": "IC/IB"}.get(name, name.upper())
+        if name.endswith("dt"):
+            return f"di/dt = {value * 1e-6:g} A/µs"
+        label = {"f": "f", "icib": "IC/IB"}.get(name, name.upper())
         return f"{label} = {engineering(value, '' if name == 'icib' else _UNITS.get(name[0], ''))}"
 
     return ", ".join(shown(name, value) for name, value in row.conditions.items())

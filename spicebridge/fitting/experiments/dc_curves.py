@@ -192,6 +192,8 @@ def each_window(
 
 def _felt_in_dc(card: Card, live: Sequence[str]) -> set[str]:
     """Those of the parameters that set more than a charge."""
+    if card.foreign:  # its equations are ngspice's own
+        return set(live)
     equations = card.equations(frozenset(live))
     steady = [
         *(flow.current for flow in equations.flows),
