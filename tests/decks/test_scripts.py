@@ -133,6 +133,13 @@ SCRIPTS = {
 }
 
 
+def test_probe_gives_the_current_and_power_of_an_element(deck):
+    verdict = spicebridge.verify(deck(f"{DIVIDER}.op\n.probe\n.probe v([out]) v(alias(*)) i(r1) p(r2)"))
+    assert verdict.ok and verdict.coverage == "full", verdict.headline
+    for measures in verdict.measures.values():
+        assert (measures["i(r1)"], measures["@r2[p]"]) == pytest.approx((5e-3, 25e-3))
+
+
 @pytest.mark.parametrize("name", SCRIPTS)
 def test_a_script_gives_what_ngspice_prints(deck, name):
     path = deck(SCRIPTS[name])
@@ -177,6 +184,8 @@ def test_fourier_lines_of_a_square_wave(deck):
         (control("tran 1u 1m", "let middle = mean(v(out))"), "where an engine puts its time points"),
         (control("dc nothing 0 1 1"), "dc (deck.cir, line 8)"),
         (".options cshunt=1p", "cshunt"),
+        (".probe alli", "alli is not followed"),
+        (".probe i(r9)", ".probe (deck.cir"),
     ],
 )
 def test_what_is_left_out_is_named_and_never_verified(deck, lines, named):

@@ -235,6 +235,8 @@ class Interpreter:
             outputs.fourier(space, text, 10)
         elif word in ("print", "plot") and named == kind:
             outputs.show_signals(space, text)
+        elif word.partition("/")[0] == "probe" and kind in ("op", "dc", "ac", "tran"):
+            outputs.show_probed(space, text)
         elif word == "save" and kind in ("op", "dc") and "$" not in text:
             outputs.show_signals(space, text, only_devices=True)
 

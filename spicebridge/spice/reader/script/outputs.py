@@ -107,6 +107,14 @@ def show_signals(space: Workspace, text: str, only_devices: bool = False) -> Non
             show_vectors(space, name)
 
 
+def show_probed(space: Workspace, text: str) -> None:
+    """A `.probe` line may ask for the current or the power of any element, which no result holds as it stands."""
+    text = re.sub(r"\(\[([^\[\]]+)\]\)", r"(\1)", text)  # PSpice writes a node's name in brackets
+    show_signals(space, re.sub(r"(?<![\w.])[pw] ?\( ?([^ ()*]+) ?\)", r"@\1[p]", text))
+    if "alli" in text.split():
+        raise InputError("alli is not followed; name each current, as in i(r1)")
+
+
 def keep(space: Workspace, name: str, vector: Vector) -> None:
     """A number becomes a measure and a vector a curve, unless it is a result of the analysis as it stands."""
     own = any(isinstance(plot, Simulated) and plot.holds(vector) for plot in space.plots.values())
