@@ -6,8 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from spicebridge.api.library_check import LibraryCheck
 from spicebridge.circuit.study import Study
 from spicebridge.devices.card import Card
@@ -182,12 +180,7 @@ class Fit:
 def _source(file: FileFit, screened: Screened) -> Mapping[str, Any]:
     measurement = file.measurement
     return {
-        "file": str(measurement.path),
-        "sheet": measurement.sheet or None,
-        "layout": measurement.layout,
-        "celsius": measurement.celsius,
-        "points": len(measurement),
-        "curves": len(np.unique(measurement.curve)),
+        **measurement.outline(),
         "left_out": {
             reason: measurement.line[at].tolist() for reason, at in file.left_out.items() if at.any()
         },

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -68,6 +69,17 @@ class Measurement:
             f"{len(self)} point{'s' * (len(self) > 1)} in {curves} curve{'s' * int(curves > 1)} along {along}"
         )
         return f"{self.layout[0].upper()}{self.layout[1:]}: {shape}{heat}{size}."
+
+    def outline(self) -> dict[str, Any]:
+        """Where it comes from and how large it is, as JSON."""
+        return {
+            "file": str(self.path),
+            "sheet": self.sheet or None,
+            "layout": self.layout,
+            "celsius": self.celsius,
+            "points": len(self),
+            "curves": len(np.unique(self.curve)),
+        }
 
     def each_curve(self, among: np.ndarray | None = None) -> Iterator[np.ndarray]:
         """The indices of one curve after another, in the order of the swept drive."""

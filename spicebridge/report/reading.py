@@ -79,12 +79,7 @@ def sentences(part: Screened) -> list[str]:
 def as_json(part: Screened) -> dict[str, Any]:
     m = part.measurement
     return {
-        "file": str(m.path),
-        "sheet": m.sheet or None,
-        "layout": m.layout,
-        "celsius": m.celsius,
-        "points": len(m),
-        "curves": len(np.unique(m.curve)),
+        **m.outline(),
         "quantities": {
             name: {"unit": unit, "role": role, "min": float(values.min()), "max": float(values.max())}
             for name, unit, role, values in _quantities(m)
