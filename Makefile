@@ -31,6 +31,7 @@ build/backports/env: scripts/unpack-backports.sh
 regenerate: .venv/.package
 	$(BIN)/python scripts/regenerate.py
 	$(BIN)/python scripts/refresh_tutorials.py
+	$(BIN)/python scripts/readme_figure.py
 
 # Three scripts need measurements that are not in the repository.
 benchmarks: .venv/.simulators ngspice
