@@ -16,7 +16,7 @@ from spicebridge.fitting.recipe import Region
 from spicebridge.fitting.result import Errors
 from spicebridge.fitting.scope import FitScope
 from spicebridge.fitting.search import HELD, Found
-from spicebridge.measurements.faults import find_jumps
+from spicebridge.fitting.usability import JUMP, has_jump
 from spicebridge.units import ROOM_CELSIUS, engineering
 
 _MOSTLY_SCATTER = 0.7
@@ -152,10 +152,8 @@ def _worst_parts(dc: DcCurves, comparison: Comparison) -> Iterator[str]:
     cause, jump = worst.cause, ""
     if recipe.windows:
         cause = f"an effect that the basic law leaves out, or {cause}; try the extended model"
-    noises = (data.noise[data.output][data.file == k].max(initial=0) for k in range(len(data.measurements)))
-    with np.errstate(all="ignore"):
-        if any(find_jumps(m, ~m.clamped, noise) for m, noise in zip(data.measurements, noises, strict=True)):
-            cause = jump = "the jump in the readings, which a warning names"
+    if has_jump(data):
+        cause = jump = JUMP
     there, rest = rms_percent(errors[worst.points]) or 0.0, rms_percent(errors[~worst.points])
     if rest is None or there > _WORSE_THERE * rest:
         elsewhere = "" if rest is None else f", against {_percent(rest)} elsewhere"
