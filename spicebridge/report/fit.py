@@ -159,7 +159,7 @@ def parameter_table(result: FitResult, fold: str = "") -> Table:
     rows: list[list[str | Text]] = []
     for name, value in card.parameters.items():
         parameter = card.law.parameter(name)
-        spread: list[str | Text] = [assumed.get(name, "" if isinstance(value, str) else "not fitted"), ""]
+        spread: list[str | Text] = [assumed.get(name, "" if parameter.choices else "not fitted"), ""]
         if name in solution.undetermined:
             spread = [
                 Text("no error estimate" if solution.is_exact else "not determined by the data", "warn"),

@@ -25,7 +25,9 @@ FUNCTIONS = {
     "pspice": f"{EVERYWHERE} log pwr",
     "xyce": f"{EVERYWHERE} ln pow asinh acosh atanh",
 }
-LETTERS = {"ltspice": "BCFHRV", "pspice": "CEFGHRV", "xyce": "BCFHRV"}  # PSpice's B is a GaAs FET
+# PSpice's B is a GaAs FET. I, Q and .model make flicker noise.
+LETTERS = {"ltspice": "BCFHIQRV", "pspice": "CEFGHIQRV", "xyce": "BCFHIQRV"}
+DOT_LINES = (".subckt", ".ends", ".param", ".func", ".model")
 SAMPLE = ["full_diode_n", "full_jfet_n", "dsf_flux"]  # tests/simulators runs them all
 
 
@@ -40,8 +42,10 @@ def test_only_what_the_manual_describes(dialect):
     assert max(map(len, text.splitlines())) <= 132
     defined = set()
     for line in statements(text):
-        assert line[0] in LETTERS[dialect] or line.split()[0] in (".subckt", ".ends", ".param", ".func")
+        assert line[0] in LETTERS[dialect] or line.split()[0] in DOT_LINES
         assert not re.search(r"[\^?]|\*\*", line)
+        if line.startswith(".model"):
+            continue
         if line.startswith(".subckt"):
             defined = set()
         if line.startswith((".subckt", ".param")):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -30,6 +32,8 @@ def static(engine, card, x):
 
 
 def test_check_values_of_two_tones(engine):
+    if engine.name == "ngspice":  # seven digits of a line 80 dB down need more than our usual tolerances
+        engine = replace(engine, options="reltol=1e-12 abstol=1e-17 vntol=1e-12")
     one, other = np.meshgrid(*[np.arange(12) * np.pi / 6] * 2)
     x = 0.85 + 0.1 * np.cos(one) + 0.1 * np.cos(other)
     rest, *wave = 1e3 * static(engine, load_card("dsf_example"), [0.85, *x.ravel()])

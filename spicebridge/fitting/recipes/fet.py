@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
@@ -14,54 +13,24 @@ from spicebridge.fitting.recipes.common import (
     TYPICAL,
     heating_group,
     resistance,
-    thermal_volts,
     top,
     volts_apart,
 )
-from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Region, Slope
-from spicebridge.units import engineering
+from spicebridge.fitting.recipes.fet_estimate import first_unknowns, square_law
+from spicebridge.fitting.recipes.fet_validity import (
+    ABRUPT,
+    GATE_CONDUCTS,
+    POWER_PART,
+    cuts_off_abruptly,
+    notes,
+    regions,
+    windows,
+)
+from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Slope
 
 _BASIC_TOLERANCE = 0.08
-_ABRUPT = 0.03  # the least n
-_POWER_PART = 0.05  # A
-_GATE_CONDUCTS = 0.35  # V
 _BODY_EFFECT = Group("the body effect", [Unknown("gamma", 0.4, 0, 5)])
 _TEMPERATURE = Group("temperature", [Unknown("tcv", 1e-3, -0.02, 0.02), Unknown("bex", -1.5, -5, 3)], 0)
-
-
-def _body_biased(curves: Curves) -> np.ndarray:
-    return abs(curves.v["b"]) > 0.02 if "b" in curves.v else np.zeros(len(curves), dtype=bool)
-
-
-def _square_law(curves: Curves) -> tuple[float, float]:
-    """A first threshold and beta, from the root of the current at the highest drain voltages."""
-    vgs, vds, current = curves.v["g"], curves.v["d"], curves.current
-    usable = (vds > 0) & (current > 0) & np.isfinite(vgs)
-    if not usable.any():
-        return float(np.nanmin(vgs) - 1), 1e-4
-    if (usable & ~_body_biased(curves)).sum() > 4:
-        usable &= ~_body_biased(curves)
-    on = usable & (current > 0.02 * top(current[usable]))
-    gates = np.round(vgs[on] / 0.01)
-    tops = [np.flatnonzero(on)[gates == gate] for gate in np.unique(gates)]
-    best = np.array([points[np.argmax(current[points])] for points in tops])
-    slope, offset = np.polyfit(vgs[best], np.sqrt(current[best]), 1) if len(best) > 1 else (0, 0)
-    if slope > 0:
-        threshold = min(-offset / slope, vgs[on].min() - 0.01)
-    else:  # one gate voltage: the knee tells the overdrive
-        threshold = vgs[on].min() - vds[on & (current > 0.85 * top(current[on]))].min() / 0.6
-    overdrive = vgs[on] - threshold
-    used = np.minimum(vds[on], overdrive)
-    return float(threshold), float(np.median(current[on] / (used * (overdrive - used / 2))))
-
-
-def _start(curves: Curves, names: tuple[str, str] = ("beta", "vth"), factor: float = 1.0) -> list[Unknown]:
-    threshold, beta = _square_law(curves)
-    reach = top(curves.v["g"]) - threshold
-    return [
-        Unknown(names[0], factor * beta, beta * 1e-4, beta * 1e4, log=True),
-        Unknown(names[1], curves.sign * threshold, scale=0.2 * max(reach, 0.5)),
-    ]
 
 
 def _slope(curves: Curves, name: str) -> Unknown:
@@ -79,7 +48,7 @@ def _basic_groups(curves: Curves, values: Values) -> Iterator[Group]:
 
 
 def _gate_junction(curves: Curves, name: str) -> Iterator[Group]:
-    if "b" not in curves.v and ((curves.v["g"] > _GATE_CONDUCTS) & (curves.i["g"] > 0)).any():
+    if "b" not in curves.v and ((curves.v["g"] > GATE_CONDUCTS) & (curves.i["g"] > 0)).any():
         yield Group("the gate junction", [Unknown(name, 1e-14, 1e-24, 1e-6, log=True)])
 
 
@@ -87,7 +56,7 @@ def _slope_factors(curves: Curves) -> tuple[float, float]:
     """Typical values of n. The channel of a power MOSFET opens unevenly, which widens its tail."""
     if "b" not in curves.v:
         return 1.0, 1.5
-    return (1.2, 6.0) if top(curves.current) > _POWER_PART else (1.0, 2.0)
+    return (1.2, 6.0) if top(curves.current) > POWER_PART else (1.0, 2.0)
 
 
 def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
@@ -108,8 +77,8 @@ def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
         yield Group("output conductance", [Unknown("g", 0.01, 1e-5, 1, log=True, typical=(0.002, 0.05))], 0)
     yield from _basic_groups(curves, values)
     yield Group("mobility loss", rate("theta", 0.1, reach, 30))
-    if _cuts_off_abruptly(curves):
-        yield Group("an abrupt cut-off", [Unknown("n", 2 * _ABRUPT, _ABRUPT, 30, log=True)], 0.02)
+    if cuts_off_abruptly(curves):
+        yield Group("an abrupt cut-off", [Unknown("n", 2 * ABRUPT, ABRUPT, 30, log=True)], 0.02)
     yield Group("weak inversion", [Unknown("n", 1.5, 1, 30, log=True, typical=_slope_factors(curves))], 0)
     if drain_varies:
         yield Group("a round knee", [Unknown("knee", 0.02, 1e-4, 10, scale=0.1)])
@@ -180,96 +149,11 @@ def _assume(curves: Curves, extended: bool) -> Assumptions:
         assumed["i0"] = (1e-14, TYPICAL)
     if extended:
         assumed |= {"n": (1.3, TYPICAL), "knee": (1e-4, "just enough to keep the slope continuous")}
-        drift = min(max(1.5e-3, 1.8e-3 * _square_law(curves)[0]), 7e-3) if "b" in curves.v else 2e-3
+        drift = min(max(1.5e-3, 1.8e-3 * square_law(curves)[0]), 7e-3) if "b" in curves.v else 2e-3
         assumed |= {"tcv": (float(f"{drift:.2g}"), TYPICAL), "bex": (-1.5, TYPICAL)}
         if "b" not in curves.v:
             assumed |= {"eg": (1.11, "silicon"), "bex": (-2.3, "that of lightly doped silicon")}
     return assumed
-
-
-def _windows(curves: Curves) -> Iterator[np.ndarray]:
-    """The basic law ignores the body, and fails first at high gate voltage."""
-    points = ~_body_biased(curves)
-    if not points.any():
-        points = ~points
-    yield points
-    gates = np.unique(np.round(curves.v["g"][points & (curves.current > 0.02 * top(curves.current))], 2))
-    for count in dict.fromkeys(int(share * len(gates)) for share in (0.8, 0.6, 0.4)):
-        if count >= 3:
-            yield points & (curves.v["g"] < gates[count - 1] + 0.01)
-
-
-def _regions(curves: Curves, values: Values) -> Iterator[Region]:
-    vgs, vds = curves.v["g"], curves.v["d"]
-    # SPICE's JFET has the sign of an n-channel threshold in both polarities.
-    sign = 1 if "vto" in values and "b" not in curves.v else curves.sign
-    overdrive = vgs - sign * values.get("vto", values.get("vth", 0.0))
-    power = vds * curves.current
-    yield Region("with the drain reversed", vds < -0.1, "the body or gate junction conducts")
-    yield Region("with the body biased", _body_biased(curves), "the body effect is not followed")
-    weak = overdrive < 0.2 * top(overdrive)
-    yield Region("near the threshold", weak, "weak inversion, leakage or a drifting threshold")
-    linear = vds < overdrive
-    yield Region("below the knee", linear, "resistance in the part or its leads, or coarse readings of Vds")
-    yield Region("at the highest power", power > 0.5 * top(power), "self-heating or the onset of breakdown")
-    yield Region("in saturation", ~linear, "breakdown, traps or oscillation in the rig")
-
-
-def _cuts_off_abruptly(curves: Curves) -> bool:
-    """Whether a transfer curve falls from conduction faster than the 60 mV a decade that heat allows."""
-    size = np.maximum(abs(curves.current), 3 * curves.noise["d"] + 1e-12 * top(curves.current))
-    for points in curves.each_curve():
-        if curves.swept[points[0]] == "g":
-            allowed = 1.5 * np.diff(curves.v["g"][points]) / thermal_volts(curves.select(points))
-            conducts = size[points][1:] > 1e-4 * size.max()
-            if (conducts & (np.diff(np.log(size[points])) > 1 + allowed)).any():
-                return True
-    return _steps_abruptly(curves)
-
-
-def _steps_abruptly(curves: Curves) -> bool:
-    """The same, from one output curve to the next."""
-    usable = (curves.swept == "d") & (curves.v["d"] > 0.3) & ~_body_biased(curves)
-    each = [points[usable[points]] for points in curves.each_curve() if usable[points].any()]
-    each.sort(key=lambda points: curves.v["g"][points[0]])
-    for low, high in pairwise(each if len(curves.sizes) < 2 and not curves.several_temperatures else ()):
-        step = curves.v["g"][high].mean() - curves.v["g"][low].mean()
-        upper = np.interp(curves.v["d"][low], curves.v["d"][high], curves.current[high])
-        lower = abs(curves.current[low]) + 2 * curves.noise["d"][low] + 1e-6 * top(curves.current)
-        if step > 0.01 and np.log(max(np.median(upper / lower), 1)) > step / thermal_volts(curves):
-            return True
-    return False
-
-
-def _notes(curves: Curves, values: Values) -> Iterator[str]:
-    if 0 < values["n"] < 1 and _cuts_off_abruptly(curves):
-        yield (
-            "The current cuts off more abruptly than that of a real FET can, as simulated or traced curves do. "
-            "The card follows them with n below 1, so it says nothing about weak inversion."
-        )
-    yield from _transconductance_peak(curves, values)
-
-
-def _transconductance_peak(curves: Curves, values: Values) -> Iterator[str]:
-    """From the transfer curve, or the cut through output curves, at the highest Vds that shows one."""
-    usable = ~_body_biased(curves) & (curves.v["d"] > 0) & (curves.celsius == curves.celsius[0])
-    drains = np.round(curves.v["d"], 2)
-    for drain in np.unique(drains[usable])[::-1]:
-        points = usable & (drains == drain)
-        gates, first = np.unique(np.round(curves.v["g"][points], 3), return_index=True)
-        stride = max(1, len(gates) // 20)
-        if len(gates) < 6:
-            continue
-        gates, current = gates[::stride], curves.current[points][first][::stride]
-        slopes = np.diff(current) / np.diff(gates)
-        peak = int(np.argmax(slopes))
-        if 0 < peak < len(slopes) - 2 and slopes[-2:].max() < 0.85 * slopes[peak]:
-            at = engineering(curves.sign * (gates[peak] + gates[peak + 1]) / 2, "V", 3)
-            yield (
-                f"Transconductance peaks at Vgs = {at} (with Vds = {engineering(curves.sign * drain, 'V', 3)}); "
-                "the basic law holds only below that."
-            )
-            return
 
 
 def _builtin_groups(curves: Curves, values: Values) -> Iterator[Group]:
@@ -287,7 +171,7 @@ def _builtin_groups(curves: Curves, values: Values) -> Iterator[Group]:
 
 def _builtin_jfet_start(curves: Curves) -> list[Unknown]:
     """SPICE's JFET has half our beta, and the sign of an n-channel threshold in both polarities."""
-    beta, threshold = _start(curves, ("beta", "vto"), 0.5)
+    beta, threshold = first_unknowns(curves, ("beta", "vto"), 0.5)
     return [beta, replace(threshold, start=min(curves.sign * threshold.start, 0.5), high=0.9)]
 
 
@@ -301,15 +185,15 @@ _SLOPES = (
     Slope("gds", "d", _past_the_start, span=0.21, weight=0.12, limits=(20.0, 50.0)),
 )
 _BASIC = Recipe(
-    _start,
+    first_unknowns,
     _basic_groups,
     partial(_assume, extended=False),
-    windows=_windows,
+    windows=windows,
     tolerance=_BASIC_TOLERANCE,
     close=0.008,
     side_weights={"i(g)": 0.1},
-    regions=_regions,
-    notes=_notes,
+    regions=regions,
+    notes=notes,
 )
 _EXTENDED = replace(
     _BASIC,
@@ -320,7 +204,7 @@ _EXTENDED = replace(
     weak_weight=0.15,
     slopes=_SLOPES,
 )
-_BUILTIN = Recipe(_builtin_jfet_start, _builtin_groups, side_weights={"i(g)": 0.1}, regions=_regions)
+_BUILTIN = Recipe(_builtin_jfet_start, _builtin_groups, side_weights={"i(g)": 0.1}, regions=regions)
 
 RECIPES = {
     ("jfet", "basic"): _BASIC,
@@ -328,5 +212,7 @@ RECIPES = {
     ("jfet", "builtin"): _BUILTIN,
     ("mos", "basic"): replace(_BASIC, side_weights=None),
     ("mos", "extended"): replace(_EXTENDED, side_weights=None),
-    ("mos", "builtin"): replace(_BUILTIN, start=partial(_start, names=("kp", "vto")), side_weights=None),
+    ("mos", "builtin"): replace(
+        _BUILTIN, start=partial(first_unknowns, names=("kp", "vto")), side_weights=None
+    ),
 }
