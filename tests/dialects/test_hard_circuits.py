@@ -34,7 +34,7 @@ def measured(folder, card, deck):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the benchmark limits CPU time as Unix does")
-@pytest.mark.parametrize("seed", [1, 3, 4, 7, 13])
+@pytest.mark.parametrize("seed", [1, 4, 7, 13, 19, 56])
 def test_a_random_card_finishes_its_hard_circuits(seed):
     benchmark = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/hard_circuits.py"))
     part = benchmark["part_for"](seed)

@@ -18,6 +18,7 @@ from spicebridge.spice.writer.expressions import NGSPICE, Printer, number
 from spicebridge.spice.writer.models import area_factors, instance_values, model_line, plain_lines
 from spicebridge.spice.writer.nodal import is_setter, nodal
 from spicebridge.spice.writer.noise import noise_lines, silence_note
+from spicebridge.spice.writer.pivots import gate_last
 from spicebridge.spice.writer.sharing import with_shared_values
 from spicebridge.spice.writer.skeleton import Skeleton, enclosed
 
@@ -27,9 +28,16 @@ _WIDTH = 110
 _FIRM = 2**20
 _STIFF = 2**33  # siemens that hold a charge's nodes, so that they add no lag that could be seen
 _PER_NANOFARAD = 10**9
+# In a source, uramp(x) is a shorter test than x>0. A parameter cannot use it.
+_IN_SOURCES = {
+    **NGSPICE.functions,
+    "if_positive": "(uramp({0}) ? ({1}) : ({2}))",
+    "ramp_exp": "(uramp({0}) ? (1+{p0}) : (exp({0})))",
+    "softplus": "(uramp({0}) ? ({p0}+ln(1+exp(-{p0}))) : (ln(1+exp({0}))))",
+}
 # In one mode or another, ngspice silently gives these names its own meaning.
 _RESERVED = frozenset({"e", "pi", "time", "hertz", "temper", "temp", "vt"}) | {
-    call for pattern in NGSPICE.functions.values() for call in re.findall(r"(\w+)\(", pattern)
+    call for pattern in _IN_SOURCES.values() for call in re.findall(r"(\w+)\(", pattern)
 }
 _ON_OVERRIDES = (
     "* An instance can set the parameters that its subcircuit lists; ngspice silently ignores others."
@@ -62,7 +70,7 @@ def subcircuit(card: Card, name: str | None = None, keep: frozenset[str] = froze
     if model:
         body = _model_lines(card, model, equations)
     else:
-        body = _Sources(with_shared_values(nodal(equations), card, for_transient=True)).lines()
+        body = _Sources(with_shared_values(nodal(equations), card, for_transient=True)).lines(card)
     words = {parameter: parameter for parameter in equations.parameters}
     opening, *rest = enclosed(name, node_text(*card.pins), card, words, body)
     return [*card_comment(card), *continued(opening), *silence_note(card), *rest]
@@ -128,10 +136,11 @@ class _Sources(Skeleton):
         self.nodes = node_text
         syntax = replace(NGSPICE, number=self._number)
         self.text = Printer(syntax, self._symbol, reciprocals=True).text
+        self.formula = Printer(replace(syntax, functions=_IN_SOURCES), self._symbol, reciprocals=True).text
         self.long_numbers: dict[float, str] = {}
 
-    def lines(self) -> list[str]:
-        body = [*self.elements(), *noise_lines(self, gated=True)]
+    def lines(self, card: Card) -> list[str]:
+        body = [*self.elements(), *noise_lines(self, gated=True), *gate_last(card, self)]
         named = " ".join(f"{name}={number(value)}" for value, name in self.long_numbers.items())
         return [*continued(f".param {named}"), *body] if named else body
 
@@ -144,7 +153,7 @@ class _Sources(Skeleton):
         return "-" * bool(value < 0) + self.long_numbers.setdefault(size, f"num_{len(self.long_numbers) + 1}")
 
     def function(self, symbol: Expr, value: Expr) -> Iterator[str]:
-        yield f".func {self._symbol(symbol)} {{{self.text(value)}}}"
+        yield f".func {self._symbol(symbol)} {{{self.formula(value)}}}"
 
     def _symbol(self, symbol: Expr) -> str:
         name = symbol.name + "_" * (symbol.name in _RESERVED)
@@ -159,10 +168,28 @@ class _Sources(Skeleton):
             else:
                 rest += weight * symbol
         if not rest.free_symbols <= self.branches.constants:
-            text = self.text(rest)
-            yield f"B{name} {ends} I={text if scale == 1 else f'{scale}*({text})'}"
+            yield from self._behaving(name, ends, rest, scale)
         elif rest != 0:
             yield f"I{name} {ends} {self._value(scale * rest)}"
+
+    def _behaving(self, name: str, ends: str, current: Expr, scale: int) -> Iterator[str]:
+        """Written as level + gain * formula, since ngspice would work out those two in every iteration."""
+        varying = current.free_symbols - self.branches.constants
+        level, rest = current.as_independent(*varying, as_Add=True)
+        gain, formula = rest.as_independent(*varying, as_Add=False)
+        words = []
+        for word, value in ((f"level_of_{name}", scale * level), (f"gain_of_{name}", scale * gain)):
+            words.append(self.text(value) if value.is_Atom else word)
+            if not value.is_Atom:
+                yield f".param {word}={self._value(value)}"
+        added, factor = f"{words[0]}+" * (level != 0), f"{words[1]}*" * (scale * gain != 1)
+        if formula.func is functions.if_positive:
+            # Inside the choice, the gain costs nothing in the slopes that only the other side has.
+            test, *sides = map(self.formula, formula.args)
+            text = _IN_SOURCES["if_positive"].format(test, *(f"{factor}({side})" for side in sides))
+        else:
+            text = f"({factor}({self.formula(formula)}))"
+        yield f"B{name} {ends} I={added}{text}"
 
     def _value(self, constant: Expr) -> str:
         return number(constant) if constant.is_Number else f"{{{self.text(constant)}}}"

@@ -74,6 +74,7 @@ def _with_limiters(equations: Equations) -> Equations:
             definitions[exponent] = call.args[0] + math.log(_FULL)
             most = floor(minimum(maximum(_GROWTH * functions.voltage(node), 1), _FULL))
             volts = if_positive(exponent - ln(most), most * (1 + exponent - ln(most)), exp(exponent))
+            volts = if_positive(exponent, volts, exp(exponent))  # spares an idle junction the longer test
             setters.append(Potential(node, node, GROUND, volts))
             readings[call] = functions.voltage(node) / _FULL
         return value.xreplace(readings)

@@ -88,10 +88,27 @@ class _Holder:
         reading = functions.voltage(node) + offset
         if symbol in self.signed and least >= CLEAR_OF_ZERO:
             offset, reading = least, least + functions.absolute(functions.voltage(node))
+        elif symbol in self.signed and offset and (constant := self._under_root(formula)) is not None:
+            # The straight line along a rounded |x| passes through zero just after x does.
+            offset = sympy.Symbol(f"{symbol}_least")
+            del self.definitions[symbol]
+            self.definitions[offset] = functions.sqrt(constant)
+            reading = offset + functions.absolute(functions.voltage(node))
         elif symbol in self.signed and least >= 0:
             reading = functions.absolute(reading)
         self.definitions[symbol] = reading
         return Potential(node, node, GROUND, formula - offset)
+
+    def _under_root(self, formula: Expr) -> Expr | None:
+        """c in sqrt(c + x), where c follows the parameters and neither is ever negative."""
+        if formula.func is not functions.sqrt:
+            return None
+        constant, rest = formula.args[0].as_independent(*formula.free_symbols - self.constants, as_Add=True)
+        return (
+            constant
+            if constant.free_symbols and min(self.bounds(constant)[0], self.bounds(rest)[0]) >= 0
+            else None
+        )
 
     def _guarded(self, node: Expr) -> Expr:
         if node.is_Atom or not self.may_stray(node):
