@@ -25,10 +25,13 @@ from spicebridge.devices.functions import to_primitives
 from spicebridge.errors import InputError
 from spicebridge.spice.writer.expressions import NGSPICE, Printer, number
 from spicebridge.spice.writer.library import comment_text, continued, probe_text, subcircuit
+from spicebridge.spice.writer.pivots import has_large_gate
 
 # Tight enough for the agreement that `verify` asks; the static set aborts a transient.
 STATIC_OPTIONS = "reltol=1e-8 abstol=1e-17 vntol=1e-11 itl1=300 itl2=200"
 TRANSIENT_OPTIONS = "reltol=1e-6 abstol=1e-13 vntol=1e-8 itl1=300 itl4=40"
+# Times reltol, this is a millionth of a large gate's charge at 1 V. Less cuts the step to femtoseconds at an edge.
+_LARGE_CHARGES = "chgtol=1e-10"
 
 _PRINTER = Printer(NGSPICE, lambda symbol: probe_text(symbol) or symbol.name)
 _WAVE_WORDS = {Pulse: "PULSE", Sine: "SIN", Piecewise: "PWL", Exponential: "EXP"}
@@ -57,6 +60,8 @@ def setting_lines(circuit: Circuit, analysis: Analysis, options: str | None = No
     """`options` replaces our tight tolerances; an empty string leaves ngspice's own."""
     if options is None:
         options = option_sets(analysis)[0]
+        if analysis.integration_method and any(has_large_gate(device.card) for device in circuit.devices):
+            options += f" {_LARGE_CHARGES}"
     if options:
         yield f".options {options}"
     yield f".temp {number(circuit.celsius)}"

@@ -26,7 +26,7 @@ _WIDTH = 110
 
 # Siemens that hold an inner value's node. Being large, they make ngspice pivot on that node before the pins.
 _FIRM = 2**20
-_STIFF = 2**33  # siemens that hold a charge's nodes, so that they add no lag that could be seen
+_STIFF = 2**38  # siemens that hold a charge's nodes, so that they add no lag that could be seen
 _PER_NANOFARAD = 10**9
 # In a source, uramp(x) is a shorter test than x>0. A parameter cannot use it.
 _IN_SOURCES = {

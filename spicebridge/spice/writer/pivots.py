@@ -15,10 +15,16 @@ _LARGE = 1e-10  # farads in all; the rounding of less stays near 1 pA at 100 V a
 _OUTWEIGHING = 2**30  # ngspice puts off a node whose own conductance is under 0.1 % of another in its column
 
 
+def has_large_gate(card: Card) -> bool:
+    """Whether it is a field-effect transistor of behavioural sources with a discrete part's capacitances."""
+    if card.foreign or card.law.spice_model or not {"g", "s"} <= set(card.pins):
+        return False
+    return sum(card.values[name] for name, one in card.law.by_name.items() if one.unit == "F") >= _LARGE
+
+
 def gate_last(card: Card, skeleton: Skeleton) -> Iterator[str]:
     """Elements that pass no current to any pin. A gain of zero only makes an entry in the matrix."""
-    farads = sum(card.values[name] for name, parameter in card.law.by_name.items() if parameter.unit == "F")
-    if not {"g", "s"} <= set(card.pins) or farads < _LARGE:
+    if not has_large_gate(card):
         return
     yield "* The rest carries no current. It makes ngspice solve for the gate last, so that bridges do not stall."
     yield from _late_copy("late_gate", "g 0", _OUTWEIGHING)
