@@ -20,6 +20,7 @@ from spicebridge.verification.qualify.fixture import Fixture
 MODES = {"ltspice": "ltpsa", "pspice": "psa", "xyce": "psa"}
 SWEEP = Ac(1e3, 1e9, 1)
 _TYPICAL = {"F": 2e-12, "s": 3e-10, "Ω": 4.0, "A": 1e-13, "V": 0.3, "V/K": 1e-3, "1/V": 0.02, "1/K": 1e-3}
+_TYPICAL |= {"C": 1e-11, "H": 1e-9}
 
 
 def with_everything_on(model, polarity="n", **values):
@@ -40,7 +41,7 @@ def _curve(element, **values):
 
 
 EXTRA = [
-    with_everything_on("bjt", ikf=0.05, ikr=0.01, bv=60.0, eg=1.11),
+    with_everything_on("bjt", ikf=0.05, ikb=0.05, itf=0.05, kf=1e-14, ikr=0.01, bv=60.0, eg=1.11),
     with_everything_on("mos", "p", vth=-0.7),
     with_everything_on("jfet", vth=-1.5, eg=1.11),
     with_everything_on("diode", ikf=0.05, bv=6.0, eg=1.11, g_leak=1e-9),

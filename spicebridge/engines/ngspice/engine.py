@@ -133,12 +133,19 @@ class NgspiceEngine:
         lines = [*circuit_lines(circuit), *extra, *setting_lines(circuit, analysis, self.options), ".end"]
         reply = replace(self, behaviour=self.behaviour or circuit.mode).simulate("\n".join(lines), runs)
         if self.options is None and analysis.static and _stepped_sources(reply):
-            # Source stepping leaves gmin on every node, and easier options may do without it.
+            # Source stepping leaves gmin on every node. Only SPICE's own devices need it, and for those
+            # easier options may do without the stepping.
+            usual, easier = option_sets(analysis)[:2]
+            if circuit.netlist is None and not any(
+                d.card.law.spice_model or d.card.foreign for d in circuit.devices
+            ):
+                with contextlib.suppress(SimulationError):
+                    return replace(self, options=f"{usual} gmin=1e-18")._with_lines(
+                        circuit, analysis, extra, runs
+                    )
             with contextlib.suppress(SimulationError):
-                easier = replace(self, options=option_sets(analysis)[1])._with_lines(
-                    circuit, analysis, extra, runs
-                )
-                return reply if _stepped_sources(easier) else easier
+                again = replace(self, options=easier)._with_lines(circuit, analysis, extra, runs)
+                return reply if _stepped_sources(again) else again
         return reply
 
     def _ask(

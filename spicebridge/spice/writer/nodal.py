@@ -73,7 +73,9 @@ def _with_limiters(equations: Equations) -> Equations:
             node, exponent = fresh_name("junction", taken), sympy.Symbol(fresh_name("exponent", taken))
             definitions[exponent] = call.args[0] + math.log(_FULL)
             most = floor(minimum(maximum(_GROWTH * functions.voltage(node), 1), _FULL))
-            volts = if_positive(exponent - ln(most), most * (1 + exponent - ln(most)), exp(exponent))
+            beyond = exponent - ln(most)
+            # In its PSpice modes, ngspice's exp() is a straight line above 14.
+            volts = if_positive(beyond, most * (1 + beyond), _FULL * exp(call.args[0]))
             volts = if_positive(exponent, volts, exp(exponent))  # spares an idle junction the longer test
             setters.append(Potential(node, node, GROUND, volts))
             readings[call] = functions.voltage(node) / _FULL
