@@ -60,6 +60,10 @@ class Printer:
     reciprocals: bool = False
 
     def text(self, node: Expr) -> str:
+        if (
+            node.is_Rational and node.q != 1 and not self.reciprocals
+        ):  # a simulator may cut a long number short
+            return f"({self.syntax.number(node.p)}/{self.syntax.number(node.q)})"
         if node.is_Number:
             return self.syntax.number(node)
         if node.is_Symbol:
