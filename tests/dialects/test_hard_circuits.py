@@ -46,6 +46,13 @@ def test_a_half_bridge_overshoots_as_in_the_native_solver(tmp_path):
     assert measured(tmp_path, POWER, HALF_BRIDGE) == pytest.approx(456.6, rel=2e-3)
 
 
+def test_a_power_mosfet_idles_with_its_gate_drive_afloat(tmp_path):
+    """The load's current freewheels through the upper body diode."""
+    deck = HALF_BRIDGE.replace("400", "60").replace("sw sw part", "sw part").replace("0 0 part", "0 part")
+    deck = deck.replace("part", "power_nmos").replace(".05n 120n", ".1n 15n")
+    assert 60.5 < measured(tmp_path, "power_nmos", deck) < 61.5
+
+
 def test_a_junction_with_no_capacitance_is_switched_hard(tmp_path):
     deck = "v1 i 0 pulse(-300 300 1n 1p 1p 1 2)\nr1 i a 1meg\nx1 a 0 part\n.tran 1n 5n\n.meas tran found max v(a)"
     assert measured(tmp_path, Card("part", "diode"), deck) == pytest.approx(
