@@ -78,8 +78,10 @@ def test_every_added_parameter_is_neutral_at_its_default(model):
     from spicebridge.engines.native.engine import NativeEngine
 
     card = Card("x", model, "n", {"bjt": BJT, "mos": MOS}.get(model, {}))
-    optional = {p.name: p.default for p in card.law.parameters if p.optional}
+    optional = {p.name: p.default for p in card.law.parameters if p.optional and not p.choices}
     assert not set(optional) & set(card.equations().parameters)
+    if model == "mos":  # a size has no neutral value, but the reference size is one
+        optional |= dict.fromkeys(("w", "l", "w_ref", "l_ref"), 1e-6)
     drives = grid(**{pin: [0.05, 0.3, 0.62] for pin in card.pins[:2] if pin != "k"})
     nodes = tuple(pin if pin in drives else "0" for pin in card.pins)
     sources = [VoltageSource(f"v{pin}", pin, "0", 0.0) for pin in drives]

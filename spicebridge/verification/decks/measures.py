@@ -4,13 +4,13 @@ They are samples of signals that are compared whole, so they need no checks of t
 """
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
-from spicebridge.circuit.measures import READINGS
+from spicebridge.circuit.measures import SignalReading
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Measure, Study
+from spicebridge.circuit.tolerances import AC_RELATIVE, DC_RELATIVE, SWING, dc_floor
 
 MOST_AT_A_POINT = 1000
 MOST_ALONG_AN_AXIS = 20
@@ -43,11 +43,22 @@ def _signals(bench: Bench, most: int, everything: bool) -> list[str]:
 
 
 def _measure(name: str, unit: str, bench: Bench, signal: str, word: str) -> Measure:
-    return Measure(name, unit, (bench.name,), partial(_reading, signal, word), 0.0, compared=False)
+    """The tolerances are for Monte Carlo, which checks the very figures that it recorded."""
+    analysis = bench.analysis
+    relative = DC_RELATIVE if analysis.static else AC_RELATIVE if analysis.small_signal else SWING
+    absolute = dc_floor(signal) if analysis.own_signals else 0.0
+    return Measure(
+        name, unit, (bench.name,), _ColumnReading(signal, word), relative, absolute, compared=False
+    )
 
 
-def _reading(signal: str, word: str, result: Result) -> float | None:
-    if (values := result.columns.get(signal)) is None:
-        return None
-    value = READINGS[word](result.axis, abs(values) if np.iscomplexobj(values) else values)
-    return value if value is not None and np.isfinite(value) else None
+class _ColumnReading(SignalReading):
+    """Of any column of a result, such as a script's own; None where it is absent or not finite."""
+
+    def values(self, result: Result) -> np.ndarray:
+        values = result.columns[self.signal]
+        return np.abs(values) if np.iscomplexobj(values) else values
+
+    def __call__(self, result: Result) -> float | None:
+        value = super().__call__(result) if self.signal in result.columns else None
+        return value if value is not None and np.isfinite(value) else None
