@@ -8,6 +8,9 @@ from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.elements import Device, VoltageSource
 from spicebridge.devices.card import Card
 from spicebridge.engines.engine import find_engine
+from spicebridge.spice.reader.deck import read_deck
+from spicebridge.spice.writer.library import library_text
+from spicebridge.verification.decks.engine import ngspice_version
 
 DIODE = (
     "is=2e-12 n=1.4 rs=3 bv=4 ibv=1e-4 nbv=1.3 cjo=2e-12 vj=.7 mj=.4 fc=.6 tt=5e-9 eg=1.2 xti=2.5 trs=1e-3 "
@@ -82,7 +85,29 @@ def test_equals_ngspice(model, polarity, text, celsius):
 
 
 def test_recombination_current_equals_ngspice():
-    card = make_card("spice-diode", "n", f"{DIODE} isr=1e-9 nr=2.1")
+    card = make_card(
+        "spice-diode", "n", f"{DIODE} isr=1e-9 nr=2.1 isr_reverse={int(ngspice_version() >= 46)}"
+    )
     circuit = many_biases(card, 60, spans=[(-0.5, 0.9), (0, 0.1)])
     assert_same_currents(circuit, OperatingPoint(), 1e-6)
     assert_same_currents(circuit, Ac(1e3, 1e9, 1), 1e-4)
+
+
+def test_an_instance_sets_the_reverse_early_voltage(tmp_path):
+    card = Card("part", "spice-bjt", "n", {"var": 15.0})
+    sources = [VoltageSource("vc", "c", "0", 2.0), VoltageSource("vb", "b", "0", 0.7)]
+    circuit = Circuit("early", [*sources, Device("x1", ("c", "b", "0"), card, {"var": 3.0})])
+    assert_same_currents(circuit, OperatingPoint(), 1e-6)
+    deck = tmp_path / "early.cir"
+    deck.write_text(f"* early\n{library_text([card])}vc c 0 2\nvb b 0 .7\nx1 c b 0 part var_=3\n.op\n.end\n")
+    read = read_deck(deck).benches[0].circuit
+    assert read.devices[0].overrides == {"var": 3.0}
+    assert_same_currents(read, OperatingPoint(), 1e-6)
+
+
+@pytest.mark.parametrize("grading", [0.95, 1.5])
+def test_a_steep_junction_follows_the_version(tmp_path, grading):
+    deck = tmp_path / "varactor.cir"
+    deck.write_text(f"* varactor\nv1 a 0 -3 ac 1\nd1 a 0 d\n.model d d cjo=1n m={grading}\n.op\n.end\n")
+    circuit = read_deck(deck, version=ngspice_version()).benches[0].circuit
+    assert_same_currents(circuit, Ac(1e3, 1e6, 1), 1e-6)

@@ -32,7 +32,7 @@ def test_good_broken_hanging_good():
     with pytest.raises(SimulationError, match="unknown subckt"):
         NgspiceEngine().simulate(deck("v1 a 0 1", "x1 a 0 nowhere", ".op"))
     with pytest.raises(TimeLimitError, match="time limit of 1 s"):
-        NgspiceEngine(time_limit=1).simulate(deck("v1 a 0 1", "r1 a 0 1", ".dc v1 0 1 0"))
+        NgspiceEngine(time_limit=1).simulate(deck("v1 a 0 1", "r1 a 0 1", ".tran 1n 1000 999.999 1n"))
     assert half_of(6) == pytest.approx(3)
 
 

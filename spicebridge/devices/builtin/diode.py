@@ -15,6 +15,8 @@ from spicebridge.devices.equations import MULTIPLIER, Builder
 from spicebridge.devices.functions import Expr, exp, if_positive, maximum, minimum, power, sqrt
 from spicebridge.devices.law import Law, Parameter, SpiceModel
 
+STEEPEST = 0.9  # ngspice 39 lowers a larger grading to this
+
 PARAMETERS = (
     Parameter("is", 1e-14, "A", "saturation current", above=0),
     Parameter("n", 1.0, "", "emission coefficient", above=0),
@@ -44,6 +46,7 @@ PARAMETERS = (
         True,
         choices=(0, 1),
     ),
+    Parameter("mj_unlimited", 0, "", "1 lets mj pass 0.9, as ngspice 46 does", True, choices=(0, 1)),
     AREA,
     *COMMON,
 )
@@ -56,7 +59,7 @@ def write(device: Builder) -> None:
     growth = device.let("growth", physics.log_growth(p.eg, p.xti))
     saturation = device.let("saturation", p.area * getattr(p, "is") * exp(growth / p.n))
     slope = p.n * physics.thermal
-    exponent = minimum(p.mj, 0.9)
+    exponent = p.mj if p.mj_unlimited else minimum(p.mj, STEEPEST)
     current = physics.junction_current("ideal", volts, saturation, slope)
     if device.has("bv"):
         current = physics.with_breakdown(volts, saturation, current, p.bv - p.tcv * physics.warming, p.ibv)
@@ -93,5 +96,7 @@ LAW = Law(
     write,
     polarities=("n",),
     known_limits=lambda _: GMIN_NOT_MULTIPLIED,
-    spice_model=SpiceModel("d", {"n": "d"}, ("area", "dtemp"), NOT_WRITTEN | {"mj": "m", "isr_reverse": ""}),
+    spice_model=SpiceModel(
+        "d", {"n": "d"}, ("area", "dtemp"), NOT_WRITTEN | {"mj": "m", "isr_reverse": "", "mj_unlimited": ""}
+    ),
 )

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 
+from spicebridge.devices.builtin.diode import STEEPEST
 from spicebridge.devices.builtin.mos import OXIDE_PERMITTIVITY, VACUUM_PERMITTIVITY
 from spicebridge.devices.builtin.physics import CHARGE, THERMAL_VOLTS_PER_KELVIN, band_gap
 from spicebridge.devices.card import Card, name_from
@@ -130,6 +131,8 @@ def _derive(law: str, polarity: str, values: dict[str, float], setting: Setting)
         values["is"] = max(values.get("is", 1e-14), _LEAST_SATURATION)
         if values.get("isr"):
             _follow_version(values, setting)
+        if values.get("mj", 0) > STEEPEST:
+            _follow_grading(values, setting)
     elif law == "spice-vdmos":
         _derive_vdmos(values, polarity, setting)
     elif law in _MOS_LEVELS.values():
@@ -166,6 +169,14 @@ def _follow_version(values: dict[str, float], setting: Setting) -> None:
     if setting.version >= 46:
         values["isr_reverse"] = 1
         setting.note("A diode's ISR conducts in reverse too, which it does from ngspice 46 on.")
+
+
+def _follow_grading(values: dict[str, float], setting: Setting) -> None:
+    setting.note(f"ngspice 39 takes a diode's M as {STEEPEST:g} at most, and ngspice 46 takes it as written.")
+    if setting.version >= 46:
+        if values["mj"] == 1:  # SPICE's formula for the charge divides by 1 - M
+            raise LackingError("the native solver lacks a diode with M of exactly 1")
+        values["mj_unlimited"] = 1
 
 
 def _derive_threshold(

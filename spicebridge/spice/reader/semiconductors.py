@@ -20,6 +20,7 @@ from spicebridge.spice.reader.statements import Statement
 from spicebridge.spice.reader.switches import IDEAL_DIODE_FIELDS, ideal_diode_current
 from spicebridge.spice.reader.words import refuse_others, refuse_unsafe, split_named, split_words
 from spicebridge.spice.writer.dialects.osdi import STAMP
+from spicebridge.spice.writer.library import RESPELT
 
 _PIN_COUNTS = {"d": (2,), "q": (3, 4), "j": (3,), "m": (4, 3)}
 _SCALE_POWERS = {"w": 1, "l": 1, "pd": 1, "ps": 1, "ad": 2, "as": 2}
@@ -117,6 +118,9 @@ class Semiconductors:
             )
         assert scope.caller
         overrides = {name: scope.caller.number(f"{{{given.text}}}") for name, given in scope.given.items()}
+        for name, word in RESPELT.items():
+            if word in overrides:
+                overrides[name] = overrides.pop(word)
         if scope.copies != 1:
             if (own := overrides.get("m", 1.0)) != 1:
                 scope.setting.note(

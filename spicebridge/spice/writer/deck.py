@@ -24,7 +24,7 @@ from spicebridge.circuit.waveforms import Exponential, Piecewise, Pulse, Sine, W
 from spicebridge.devices.functions import to_primitives
 from spicebridge.errors import InputError
 from spicebridge.spice.writer.expressions import NGSPICE, Printer, number
-from spicebridge.spice.writer.library import comment_text, continued, probe_text, subcircuit
+from spicebridge.spice.writer.library import RESPELT, comment_text, continued, probe_text, subcircuit
 from spicebridge.spice.writer.pivots import has_large_gate
 
 # Tight enough for the agreement that `verify` asks; the static set aborts a transient.
@@ -53,7 +53,14 @@ def circuit_lines(circuit: Circuit) -> list[str]:
     if circuit.netlist is not None:
         return [title, *circuit.netlist.splitlines()]
     definitions, names = _subcircuits(circuit)
-    return [title, *definitions, *(line for part in circuit.elements for line in _element(part, names))]
+    # A library that we are given may have either spelling.
+    respelt = {
+        name: word
+        for name, word in RESPELT.items()
+        if circuit.library is None or f" {word}=" in circuit.library
+    }
+    elements = (line for part in circuit.elements for line in _element(part, names, respelt))
+    return [title, *definitions, *elements]
 
 
 def setting_lines(circuit: Circuit, analysis: Analysis, options: str | None = None) -> Iterator[str]:
@@ -118,14 +125,17 @@ def _subcircuits(circuit: Circuit) -> tuple[list[str], dict[str, str]]:
     return lines, names
 
 
-def _element(element: Element, subcircuits: Mapping[str, str]) -> list[str]:
+def _element(element: Element, subcircuits: Mapping[str, str], respelt: Mapping[str, str]) -> list[str]:
     start = " ".join((element.name, *element.nodes))
     if HIDDEN in start and not isinstance(element, Resistor | Coupling):
         part = element.name.partition(HIDDEN)[0]
         raise InputError(f"{part} runs in ngspice only in the deck as it stands, and not with changed values")
     match element:
         case Device():
-            overrides = (f"{name}={number(value)}" for name, value in element.overrides.items())
+            words = {} if element.card.foreign else respelt
+            overrides = (
+                f"{words.get(name, name)}={number(value)}" for name, value in element.overrides.items()
+            )
             # A deck's `q1` or `m1` is written as an instance of a subcircuit too.
             start = start if start[0] == "x" else f"x.{start}"
             return continued(" ".join((start, subcircuits[element.name], *overrides)))

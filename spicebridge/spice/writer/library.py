@@ -15,7 +15,7 @@ from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr, probe_of
 from spicebridge.devices.law import SpiceModel
 from spicebridge.errors import InputError
 from spicebridge.spice.writer.expressions import NGSPICE, Printer, number
-from spicebridge.spice.writer.models import area_factors, instance_values, model_line, plain_lines
+from spicebridge.spice.writer.models import area_factors, ceilings, instance_values, model_line, plain_lines
 from spicebridge.spice.writer.nodal import is_setter, nodal
 from spicebridge.spice.writer.noise import noise_lines, silence_note
 from spicebridge.spice.writer.pivots import gate_last
@@ -39,6 +39,8 @@ _IN_SOURCES = {
 _RESERVED = frozenset({"e", "pi", "time", "hertz", "temper", "temp", "vt"}) | {
     call for pattern in _IN_SOURCES.values() for call in re.findall(r"(\w+)\(", pattern)
 }
+# Functions from ngspice 46 on, so no expression can read a parameter of such a name.
+RESPELT = {"var": "var_", "vec": "vec_"}
 _ON_OVERRIDES = (
     "* An instance can set the parameters that its subcircuit lists; ngspice silently ignores others."
 )
@@ -71,7 +73,7 @@ def subcircuit(card: Card, name: str | None = None, keep: frozenset[str] = froze
         body = _model_lines(card, model, equations)
     else:
         body = _Sources(with_shared_values(nodal(equations), card, for_transient=True)).lines(card)
-    words = {parameter: parameter for parameter in equations.parameters}
+    words = {parameter: RESPELT.get(parameter, parameter) for parameter in equations.parameters}
     opening, *rest = enclosed(name, node_text(*card.pins), card, words, body)
     return [*card_comment(card), *continued(opening), *silence_note(card), *rest]
 
@@ -110,10 +112,12 @@ def voltage_text(letter: str, plus: str, minus: str) -> str:
 
 
 def _model_lines(card: Card, model: SpiceModel, equations: Equations) -> list[str]:
-    factors = area_factors(card)
+    factors, limits = area_factors(card), ceilings(card)
 
     def plain(name: str) -> str:
-        return (name if name in equations.parameters else "1") + (
+        if name in limits:
+            return f"min({name},{limits[name]:g})"
+        return (RESPELT.get(name, name) if name in equations.parameters else "1") + (
             f"*{factors[name]:g}" if name in factors else ""
         )
 
@@ -156,7 +160,7 @@ class _Sources(Skeleton):
         yield f".func {self._symbol(symbol)} {{{self.formula(value)}}}"
 
     def _symbol(self, symbol: Expr) -> str:
-        name = symbol.name + "_" * (symbol.name in _RESERVED)
+        name = RESPELT.get(symbol.name, symbol.name + "_" * (symbol.name in _RESERVED))
         return probe_text(symbol, "V{}") or name + "()" * (symbol not in self.branches.constants)
 
     def conducting(self, name: str, ends: str, current: Expr, scale: int = 1) -> Iterator[str]:

@@ -1,7 +1,9 @@
 """A card of one of SPICE's own devices as a `.model` line."""
 
+import math
 from collections.abc import Callable, Iterable
 
+from spicebridge.devices.builtin.diode import STEEPEST
 from spicebridge.devices.card import Card
 from spicebridge.devices.law import SpiceModel
 from spicebridge.spice.writer.expressions import number
@@ -22,6 +24,11 @@ def area_factors(card: Card) -> dict[str, float]:
     return dict.fromkeys(("is", "isr", "ikf", "ikr", "cjo"), 1 / _SHRUNK) | dict.fromkeys(
         ("rs", "area"), _SHRUNK
     )
+
+
+def ceilings(card: Card) -> dict[str, float]:
+    """Limits that the law keeps to, and that not every simulator or version applies by itself."""
+    return {"mj": STEEPEST} if _model(card).letter == "d" and not card.values.get("mj_unlimited") else {}
 
 
 def model_line(card: Card, name: str, parameters: Iterable[str], value: Callable[[str], str]) -> str:
@@ -49,7 +56,7 @@ def plain_lines(card: Card) -> tuple[str, str]:
     """The model in plain numbers under the card's name, and an instance of it, for a simulator's own symbol."""
 
     def value(key: str) -> str:
-        return number(card.values[key] * factors.get(key, 1))
+        return number(min(card.values[key] * factors.get(key, 1), ceilings(card).get(key, math.inf)))
 
     factors = area_factors(card)
     parameters = card.equations().parameters
