@@ -42,7 +42,8 @@ class Compared:
 
     @property
     def verdict(self) -> list[str]:
-        first, *rest = self.fitted.verdict
+        # A model that was not fitted may miss for any reason.
+        first, *rest = (sentence.partition(" Likely cause:")[0] for sentence in self.fitted.verdict)
         engine = "ngspice" if self.fitted.card.foreign else "the native solver"
         return [
             first.replace("The fit is", f"The model {self.name} is", 1),
