@@ -59,11 +59,12 @@ def test_a_fit_keeps_a_card_and_a_library_of_its_name(cli, tmp_path):
     "command", [("run",), ("verify",), ("monte-carlo", "-n", "2", "--vary", "r1=1%", "--measure", "v(a)")]
 )
 def test_no_output_replaces_an_included_file(cli, tmp_path, command):
-    write_file(tmp_path / "parts.html", "r1 a 0 1k\n")  # ours, which alone would not save it
-    (tmp_path / "a.cir").write_text("title\n.include parts.html\nv1 a 0 1\n.op\n.end\n")
-    outcome = cli(*command, "a.cir", "-o", "parts.html")
+    name = "parts.csv" if command == ("run",) else "parts.html"
+    write_file(tmp_path / name, "r1 a 0 1k\n")  # ours, which alone would not save it
+    (tmp_path / "a.cir").write_text(f"title\n.include {name}\nv1 a 0 1\n.op\n.end\n")
+    outcome = cli(*command, "a.cir", "-o", name)
     assert outcome.code == 2 and "one of the inputs" in outcome.err
-    assert (tmp_path / "parts.html").read_text() == "r1 a 0 1k\n"
+    assert (tmp_path / name).read_text() == "r1 a 0 1k\n"
 
 
 HELPED = """

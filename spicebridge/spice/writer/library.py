@@ -27,6 +27,7 @@ _WIDTH = 110
 # Siemens that hold an inner value's node. Being large, they make ngspice pivot on that node before the pins.
 _FIRM = 2**20
 _STIFF = 2**38  # siemens that hold a charge's nodes, so that they add no lag that could be seen
+_DIVERGED = "1e30"  # volts on a node, which no solution has
 _PER_NANOFARAD = 10**9
 # In a source, uramp(x) is a shorter test than x>0. A parameter cannot use it.
 _IN_SOURCES = {
@@ -193,7 +194,15 @@ class _Sources(Skeleton):
             text = _IN_SOURCES["if_positive"].format(test, *(f"{factor}({side})" for side in sides))
         else:
             text = f"({factor}({self.formula(formula)}))"
-        yield f"B{name} {ends} I={added}{text}"
+        yield f"B{name} {ends} I={added}{self._unless_diverged(text, formula)}"
+
+    def _unless_diverged(self, text: str, formula: Expr) -> str:
+        """ngspice retries a failed step from the guess that failed, and never recovers if a formula overflows there."""
+        is_idle = formula.func is functions.if_positive and formula.args[:2] == (TIME, 0)
+        read = sorted(self.text(symbol) for symbol in self.equations.needed_by([formula]) if probe_of(symbol))
+        if is_idle or not read or not any(node.endswith("_value") for node in self.equations.inner_nodes):
+            return text
+        return _IN_SOURCES["if_positive"].format(f"{_DIVERGED}-abs({'+'.join(read)})", text, "0")
 
     def _value(self, constant: Expr) -> str:
         return number(constant) if constant.is_Number else f"{{{self.text(constant)}}}"
