@@ -5,6 +5,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 
 from spicebridge import __version__
 from spicebridge.cards.embedded import card_comment
@@ -196,13 +197,21 @@ class _Sources(Skeleton):
             text = f"({factor}({self.formula(formula)}))"
         yield f"B{name} {ends} I={added}{self._unless_diverged(text, formula)}"
 
+    @cached_property
+    def _may_diverge(self) -> bool:
+        """A chain of values on nodes can. Junctions that store no charge are held by their step limiting."""
+        nodes = self.equations.inner_nodes
+        stores = any("heat" not in ends for ends in self.branches.charges)
+        is_limited = any(node.startswith("junction_") for node in nodes) and not stores
+        return any(node.endswith("_value") for node in nodes) and not is_limited
+
     def _unless_diverged(self, text: str, formula: Expr) -> str:
         """ngspice retries a failed step from the guess that failed, and never recovers if a formula overflows there."""
         is_idle = formula.func is functions.if_positive and formula.args[:2] == (TIME, 0)
         read = sorted(self.text(symbol) for symbol in self.equations.needed_by([formula]) if probe_of(symbol))
-        if is_idle or not read or not any(node.endswith("_value") for node in self.equations.inner_nodes):
+        if is_idle or not read or not self._may_diverge:
             return text
-        return _IN_SOURCES["if_positive"].format(f"{_DIVERGED}-abs({'+'.join(read)})", text, "0")
+        return f"(abs({'+'.join(read)})<{_DIVERGED} ? {text} : 0)"
 
     def _value(self, constant: Expr) -> str:
         return number(constant) if constant.is_Number else f"{{{self.text(constant)}}}"
