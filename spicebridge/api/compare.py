@@ -16,6 +16,7 @@ from spicebridge.errors import InputError
 from spicebridge.files import write_file
 from spicebridge.fitting.grading import Quality
 from spicebridge.fitting.result import FitResult
+from spicebridge.fitting.verdict import of_scored_model
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.report.fit import TONES
 from spicebridge.report.page import Text, render_page
@@ -42,14 +43,8 @@ class Compared:
 
     @property
     def verdict(self) -> list[str]:
-        # A model that was not fitted may miss for any reason.
-        first, *rest = (sentence.partition(" Likely cause:")[0] for sentence in self.fitted.verdict)
         engine = "ngspice" if self.fitted.card.foreign else "the native solver"
-        return [
-            first.replace("The fit is", f"The model {self.name} is", 1),
-            *rest,
-            f"It was simulated in {engine}.",
-        ]
+        return [*of_scored_model(self.fitted.verdict, self.name), f"It was simulated in {engine}."]
 
     def as_json(self) -> dict[str, Any]:
         figures = {key: entry for key, entry in self.fitted.as_json().items() if key not in _OF_A_FIT}

@@ -28,6 +28,9 @@ _WORSE_THERE = 1.3  # times the error elsewhere, for a region to be named
 _ODD = 4.0  # standard deviations: twice as far from the middle as the ends of a typical range
 _TWINS = 0.999  # correlation
 
+_SUBJECT = "The fit"
+_CAUSE = " Likely cause: "
+
 Window = Mapping[str, tuple[float, float]]
 
 
@@ -46,13 +49,19 @@ def graded(misses: Sequence[Miss], doubts: Sequence[str] = (), where: str = "", 
     each = " and ".join(f"{miss.name} by {miss.amount}" for miss in named) or "nothing"
     each += over * (named == list(misses[:1]))
     but = f", {'but' if grade(misses) == 'good' else 'and'} {doubts[0]}" if doubts else ""
-    first = f"The fit is {quality_of(misses, doubts)}{where}: it misses {each}{but}."
+    first = f"{_SUBJECT} is {quality_of(misses, doubts)}{where}: it misses {each}{but}."
     grades = []
     for quality in ("poor", "fair", "good") if len(named) < len(misses) else ():
         if alike := [f"{miss.name} {miss.amount}" for miss in misses if miss.quality == quality]:
             more = f" and {len(alike) - _LISTED} more" * (len(alike) > _LISTED)
             grades.append(f"{quality.capitalize()}: {', '.join(alike[:_LISTED])}{more}.")
     return [first, *([" ".join(grades)] if grades else [])]
+
+
+def of_scored_model(sentences: Sequence[str], name: str) -> list[str]:
+    """The verdict on a model that was not fitted. It may miss for any reason, so no cause is guessed."""
+    first, *rest = (sentence.partition(_CAUSE)[0] for sentence in sentences)
+    return [first.replace(_SUBJECT, f"The model {name}", 1), *rest]
 
 
 def about_curves(
@@ -159,11 +168,11 @@ def _worst_parts(dc: DcCurves, comparison: Comparison) -> Iterator[str]:
         elsewhere = "" if rest is None else f", against {_percent(rest)} elsewhere"
         yield (
             f"It misses most {worst.name}, by {_percent(there)} "
-            f"over {worst.points.sum():,} points{elsewhere}. Likely cause: {cause}."
+            f"over {worst.points.sum():,} points{elsewhere}.{_CAUSE}{cause}."
         )
     else:
         cause = jump or "drift during the measurement, or a kind of part that the law does not describe"
-        yield f"It misses about alike in all regions. Likely cause: {cause}."
+        yield f"It misses about alike in all regions.{_CAUSE}{cause}."
         worst, there = Region("", ~unclaimed, cause), rms_percent(errors) or 0.0
     noise = comparison.noise(np.flatnonzero(dc.points)[worst.points])
     if noise > _MUCH_NOISE * there:

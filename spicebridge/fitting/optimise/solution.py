@@ -1,84 +1,21 @@
-"""Bounded least squares with lmfit, and what the data say about each parameter."""
+"""The best values of a fit, and what the data say about each."""
 
 import copy
 import math
-import re
-import warnings
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from spicebridge.errors import InputError
 from spicebridge.fitting import grading
-
-Residual = Callable[[Mapping[str, float]], np.ndarray]
-Jacobian = Callable[[Mapping[str, float]], np.ndarray]  # one column per unknown, per unit of its value
+from spicebridge.fitting.optimise.unknown import NEAR_BOUND, Unknown, lmfit_name
 
 EXACT = 1e-7  # an RMS residual below which rounding is all that differs
 
-_FAR = 1e6  # stands for a residual that is not a number
 _BLIND = 1e-7  # singular values below this share of the largest carry no information
-_OFF_BOUND = 1e-12  # so that rounding cannot put a start outside its bounds
-_NEAR_BOUND = 1e-5
 _NARROWED = 0.7  # of a typical range; data that narrow it so far know as much as was known before
-
-
-@dataclass(frozen=True)
-class Unknown:
-    """A parameter to find. `log` varies its logarithm, and needs a positive start.
-
-    `scale` is a change that would matter (0: the size of the start). A standard error above both half the
-    value and `scale` makes the parameter undetermined.
-
-    `typical` is the range that holds for 19 parts in 20 of this kind. The fit leans towards its middle (the
-    geometric one where `log`), which settles what the data leave open; see `fitting.prior`.
-    """
-
-    name: str
-    start: float
-    low: float = -math.inf
-    high: float = math.inf
-    log: bool = False
-    scale: float = 0.0
-    typical: tuple[float, float] | None = None
-
-    @property
-    def typical_deviation(self) -> float:
-        """The standard deviation that the typical range stands for; of the logarithm where `log`."""
-        assert self.typical
-        low, high = self.typical
-        return (math.log(high / low) if self.log else high - low) / 4
-
-    def atypical(self, value: float) -> float:
-        """How many standard deviations the value lies above the middle of the typical range."""
-        assert self.typical
-        low = self.typical[0]
-        return (math.log(value / low) if self.log else value - low) / self.typical_deviation - 2
-
-    @property
-    def unit(self) -> float:
-        return self.scale or abs(self.start) or 1.0
-
-    def inner(self, value: float) -> float:
-        """The coordinate that the optimiser moves."""
-        if self.log:
-            return math.log(value) if value > 0 else -math.inf
-        return value / self.unit
-
-    def outer(self, coordinate: float) -> float:
-        value = math.exp(min(max(coordinate, -690), 690)) if self.log else coordinate * self.unit
-        return min(max(value, self.low), self.high)
-
-    def slope(self, value: float) -> float:
-        """Of the value against the coordinate."""
-        return value if self.log else self.unit
-
-    def is_off(self, values: Mapping[str, float]) -> bool:
-        """Whether it rests on a lower bound of zero."""
-        return self.low == 0 and not self.log and values[self.name] < _NEAR_BOUND * self.unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +72,7 @@ class Solution:
         import lmfit
 
         result = copy.copy(self._minimised) or lmfit.minimizer.MinimizerResult()
-        result.params, result.var_names = lmfit.Parameters(), [_symbol(name) for name in self.names]
+        result.params, result.var_names = lmfit.Parameters(), [lmfit_name(name) for name in self.names]
         for u, name in zip(self.unknowns, result.var_names, strict=True):
             result.params.add(name, self.values[u.name], min=u.low, max=u.high)
             parameter = result.params[name]
@@ -145,8 +82,8 @@ class Solution:
                 {},
             )
         for first, second, correlation in self.correlations():
-            result.params[_symbol(first)].correl[_symbol(second)] = correlation
-            result.params[_symbol(second)].correl[_symbol(first)] = correlation
+            result.params[lmfit_name(first)].correl[lmfit_name(second)] = correlation
+            result.params[lmfit_name(second)].correl[lmfit_name(first)] = correlation
         per_value = [self.values[u.name] if u.log else 1.0 for u in self.unknowns]
         result.covar, result.jac = self.covariance * np.outer(per_value, per_value), self.jacobian / per_value
         result.x = np.array([self.values[name] for name in self.names])
@@ -161,7 +98,7 @@ class Solution:
         return tuple(
             u.name
             for u in self.unknowns
-            if min(abs(u.inner(self.values[u.name]) - u.inner(end)) for end in (u.low, u.high)) < _NEAR_BOUND
+            if min(abs(u.inner(self.values[u.name]) - u.inner(end)) for end in (u.low, u.high)) < NEAR_BOUND
         )
 
     @cached_property
@@ -268,66 +205,3 @@ class Solution:
                 "matrix": [[float(f"{held.covariance[i, j]:.10g}") for j in known] for i in known],
             },
         }
-
-
-def least_squares(
-    residual: Residual,
-    unknowns: Sequence[Unknown],
-    jacobian: Jacobian | None = None,
-    *,
-    evaluations: int = 200,
-    tolerance: float = 1e-9,
-) -> Solution:
-    """Minimise the sum of squares of `residual(values)`, until a step gains less than `tolerance` of it.
-
-    `evaluations` limits the steps; the best values so far come back either way.
-    """
-    import lmfit
-
-    if not unknowns:
-        fixed = residual({})
-        return Solution((), {}, fixed, np.empty((len(fixed), 0)), True)
-    origins = [u.inner(min(max(u.start, u.low), u.high)) - 1 for u in unknowns]
-
-    def values_of(parameters: Any) -> dict[str, float]:
-        moved = zip(unknowns, origins, parameters.values(), strict=True)
-        return {u.name: float(u.outer(origin + parameter.value)) for u, origin, parameter in moved}
-
-    def residuals(parameters: Any) -> np.ndarray:
-        return np.clip(np.nan_to_num(residual(values_of(parameters)), nan=_FAR), -_FAR, _FAR)
-
-    def slopes(parameters: Any) -> np.ndarray:
-        assert jacobian
-        values = values_of(parameters)
-        return np.nan_to_num(
-            jacobian(values) * [u.slope(values[u.name]) for u in unknowns], posinf=0, neginf=0
-        )
-
-    # Every coordinate starts at 1, which makes the first trust region about one unit in each.
-    start = lmfit.Parameters()
-    for u, origin in zip(unknowns, origins, strict=True):
-        low, high = u.inner(u.low) - origin, u.inner(u.high) - origin
-        start.add(_symbol(u.name), 1.0, min=min(low, 1 - _OFF_BOUND), max=max(high, 1 + _OFF_BOUND))
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        if (count := len(residuals(start))) < len(unknowns):
-            raise InputError(f"{count} points cannot determine {len(unknowns)} parameters")
-        minimizer = lmfit.Minimizer(residuals, start)
-        # SciPy's own limit ends on the best point; lmfit's would end on the last one tried.
-        minimizer.kws = {"max_nfev": evaluations}
-        found = minimizer.least_squares(
-            jac=slopes if jacobian else "2-point", ftol=tolerance, xtol=1e-12, gtol=1e-14
-        )
-    per_unit = found.jac / [1 if u.log else u.unit for u in unknowns]
-    del found.call_kws  # holds functions, which could not be sent to another process
-    return Solution(
-        tuple(unknowns), values_of(found.params), found.residual, per_unit, found.status > 0, found
-    )
-
-
-def _symbol(name: str) -> str:
-    """lmfit takes only names that could stand in an expression."""
-    from lmfit.parameter import valid_symbol_name
-
-    plain = re.sub(r"\W|^(?=\d)", "_", name, flags=re.ASCII)
-    return plain if valid_symbol_name(plain) else f"{plain}_"
