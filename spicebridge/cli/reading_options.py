@@ -1,7 +1,10 @@
 """The options that say how to read measurement files, and what a fit is to hold."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -49,29 +52,44 @@ SheetName = Annotated[str | None, option("--sheet", "NAME", "Read only this shee
 
 
 def read_options(
-    columns: list[str] | None,
-    constants: list[str] | None,
-    base_resistor: str | None,
-    magnitudes: bool,
-    encoding: str | None,
-    decimal: str | None,
-    sheet: str | None,
-    sense_resistor: str | None = None,
-    open_dummy: Path | None = None,
-    short_dummy: Path | None = None,
+    column: Columns = None,
+    constant: Constants = None,
+    base_resistor: BaseResistor = None,
+    magnitudes: Magnitudes = False,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
+    sense_resistor: SenseResistor = None,
 ) -> ReadOptions:
     return ReadOptions(
-        assignments("--column", columns),
-        assignments("--constant", constants),
+        assignments("--column", column),
+        assignments("--constant", constant),
         None if base_resistor is None else _quantity("--base-resistor", base_resistor, "Ω"),
         encoding,
         decimal,
         sheet,
         magnitudes,
         None if sense_resistor is None else _quantity("--sense-resistor", sense_resistor, "Ω"),
-        open_dummy,
-        short_dummy,
     )
+
+
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the flags of `read_options` in place of its parameter `options`, which gets their result."""
+    flags, own = inspect.signature(read_options).parameters, inspect.signature(command)
+    parameters = list(own.parameters.values())
+    place = list(own.parameters).index("options")
+    parameters[place : place + 1] = flags.values()
+    signature = own.replace(parameters=parameters)
+
+    @functools.wraps(command)
+    def with_flags(*arguments: Any, **named: Any) -> None:
+        given = signature.bind(*arguments, **named).arguments
+        options = read_options(**{name: given.pop(name) for name in flags if name in given})
+        command(**given, options=options)
+
+    with_flags.__signature__ = signature  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags
 
 
 def held_values(held: list[str] | None, figures: dict[str, str | None] | None = None) -> dict[str, float]:

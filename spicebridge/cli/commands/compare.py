@@ -9,8 +9,10 @@ from spicebridge.cli import reading_options as reading
 from spicebridge.cli.options import Json, Mode, option, output_option
 from spicebridge.cli.output import columns, finish, warn
 from spicebridge.devices.kinds import KINDS
+from spicebridge.measurements.options import DEFAULTS, ReadOptions
 
 
+@reading.with_reading_options
 def compare_model(
     model: Annotated[
         str,
@@ -21,22 +23,12 @@ def compare_model(
     output: Annotated[Path | None, output_option("FILE", "Also write the report: .html.")] = None,
     held: Annotated[list[str] | None, option("--set", "NAME=VALUE", "Such as a MOSFET's w and l.")] = None,
     mode: Mode = None,
-    column: reading.Columns = None,
-    constant: reading.Constants = None,
-    base_resistor: reading.BaseResistor = None,
-    sense_resistor: reading.SenseResistor = None,
-    magnitudes: reading.Magnitudes = False,
-    encoding: reading.Encoding = None,
-    decimal: reading.Decimal = None,
-    sheet: reading.SheetName = None,
+    options: ReadOptions = DEFAULTS,
     as_json: Json = False,
 ) -> None:
     """Score anyone's model against measurements or a datasheet."""
     from spicebridge.api.compare import compare
 
-    options = reading.read_options(
-        column, constant, base_resistor, magnitudes, encoding, decimal, sheet, sense_resistor
-    )
     given = reading.held_values(held)
     found = compare(model, files, device, output=output, given=given, options=options, mode=mode)
     warn(found.fitted.warnings)

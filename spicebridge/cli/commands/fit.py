@@ -1,5 +1,6 @@
 """`spicebridge fit`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +10,7 @@ from spicebridge.cli import reading_options as reading
 from spicebridge.cli.options import Json, Mode, option, output_option
 from spicebridge.cli.output import columns, finish, warn
 from spicebridge.devices.kinds import KINDS
+from spicebridge.measurements.options import DEFAULTS, ReadOptions
 
 if TYPE_CHECKING:
     from spicebridge.api.fitted import Fit
@@ -22,6 +24,7 @@ def _for_curve(flag: str, metavar: str, meaning: str) -> Any:
     return option(flag, metavar, f"Device curve: {meaning}.")
 
 
+@reading.with_reading_options
 def fit_files(
     files: Annotated[
         list[Path],
@@ -38,14 +41,7 @@ def fit_files(
     ] = None,
     mode: Mode = None,
     held: reading.Held = None,
-    column: reading.Columns = None,
-    constant: reading.Constants = None,
-    base_resistor: reading.BaseResistor = None,
-    sense_resistor: reading.SenseResistor = None,
-    magnitudes: reading.Magnitudes = False,
-    encoding: reading.Encoding = None,
-    decimal: reading.Decimal = None,
-    sheet: reading.SheetName = None,
+    options: ReadOptions = DEFAULTS,
     ciss: Annotated[str | None, _figure("--ciss", "a FET's input capacitance, like 60pF")] = None,
     coss: Annotated[str | None, _figure("--coss", "a FET's output capacitance")] = None,
     crss: Annotated[str | None, _figure("--crss", "a FET's reverse transfer capacitance")] = None,
@@ -75,18 +71,6 @@ def fit_files(
 
     Writes NAME.toml (the card), NAME.lib (subcircuit NAME) and NAME.html (the report).
     """
-    options = reading.read_options(
-        column,
-        constant,
-        base_resistor,
-        magnitudes,
-        encoding,
-        decimal,
-        sheet,
-        sense_resistor,
-        open_dummy,
-        short_dummy,
-    )
     figures = {"ciss": ciss, "coss": coss, "crss": crss, "cib": cib, "cob": cob, "ft": ft, "ft_at": ft_at}
     given = reading.held_values(held, figures | {"cd": cd, "trr": trr, "c_at": c_at})
     from spicebridge.api.fit import CurveOptions, fit
@@ -98,7 +82,7 @@ def fit_files(
         name=name,
         output=output,
         given=given,
-        options=options,
+        options=replace(options, open=open_dummy, short=short_dummy),
         curve=CurveOptions(form, element, terms, x, y, by),
         ports=ports or (),
         start=start,

@@ -9,11 +9,13 @@ from spicebridge.cli import reading_options as reading
 from spicebridge.cli.options import Json, Scheduler, WorkerCount, assignments, option, output_option
 from spicebridge.cli.output import columns, finish, warn
 from spicebridge.devices.kinds import VARIED_KINDS
+from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.units import spice_number
 
 _PAIRS_SHOWN = 3
 
 
+@reading.with_reading_options
 def fit_many(
     sources: Annotated[
         list[Path],
@@ -41,14 +43,7 @@ def fit_many(
         list[str] | None, option("--at", "NAME=VALUE", "The bias at which to match: --at vds=10 --at id=1m.")
     ] = None,
     held: reading.Held = None,
-    column: reading.Columns = None,
-    constant: reading.Constants = None,
-    base_resistor: reading.BaseResistor = None,
-    sense_resistor: reading.SenseResistor = None,
-    magnitudes: reading.Magnitudes = False,
-    encoding: reading.Encoding = None,
-    decimal: reading.Decimal = None,
-    sheet: reading.SheetName = None,
+    options: ReadOptions = DEFAULTS,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
@@ -71,9 +66,7 @@ def fit_many(
         like=like,
         keep_outliers=keep_outliers,
         given=reading.held_values(held),
-        options=reading.read_options(
-            column, constant, base_resistor, magnitudes, encoding, decimal, sheet, sense_resistor
-        ),
+        options=options,
         workers=workers,
         scheduler=scheduler,
         at={key: spice_number(text) for key, text in assignments("--at", at).items()},

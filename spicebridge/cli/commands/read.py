@@ -9,31 +9,23 @@ from spicebridge.cli import reading_options as reading
 from spicebridge.cli.options import Json, option, output_option
 from spicebridge.cli.output import columns, finish, warn
 from spicebridge.devices.kinds import KINDS
+from spicebridge.measurements.options import DEFAULTS, ReadOptions
 
 
+@reading.with_reading_options
 def read_files(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Measurements of one device.")],
     device: Annotated[
         str | None, option("--device", "KIND", f"{', '.join(KINDS)}; else it is guessed.")
     ] = None,
     output: Annotated[Path | None, output_option("FILE", "Also write the plot: .png or .html.")] = None,
-    column: reading.Columns = None,
-    constant: reading.Constants = None,
-    base_resistor: reading.BaseResistor = None,
-    sense_resistor: reading.SenseResistor = None,
-    magnitudes: reading.Magnitudes = False,
-    encoding: reading.Encoding = None,
-    decimal: reading.Decimal = None,
-    sheet: reading.SheetName = None,
+    options: ReadOptions = DEFAULTS,
     as_json: Json = False,
 ) -> None:
     """Show how measurement files are understood, with a plot and no fit."""
     from spicebridge.api.read import read
     from spicebridge.report.reading import quantity_rows, sentences, text_plots
 
-    options = reading.read_options(
-        column, constant, base_resistor, magnitudes, encoding, decimal, sheet, sense_resistor
-    )
     found = read(files, device, options=options, output=output)
     lines = (
         [f"Read as --device {found.device}, which is a guess; give --device if it is wrong.", ""]
