@@ -118,7 +118,8 @@ def _described(fit: BlockFit, trial: TwoToneTrial | None, warnings: Sequence[str
     result = replace(
         fit.result, card=card, misses=misses, quality=quality, verdict=verdict, study=_study(fit)
     )
-    draw, figures = partial(block_sections, fit, trial), {"errors_db": errors, "frequency": fit.frequency}
+    figures = {"errors_db": errors, "frequency": fit.frequency, "range": dict(card.valid_range)}
+    draw = partial(block_sections, fit, trial)
     return Fitted(card.name, [result], verdict, warnings, short_rows(result), draw, figures)
 
 

@@ -62,7 +62,7 @@ def fit(
     """
     paths = [Path(file) for file in ([files] if isinstance(files, str | PathLike) else files)]
     device, model = _device(device.lower(), paths), model.lower()
-    name = name_from(Path(paths[0].name.removesuffix(".gz")).stem) if name is None else check_name(name)
+    name = name_for(paths, name)
     _check_options(device, model, given, curve, ports)
     if output is not None:
         check_output(Path(output), name, [*paths, *source_files(start)])
@@ -81,6 +81,10 @@ def fit(
     else:
         fitted = fit_device(paths, device, model, name, given or {}, options)
     return deliver(fitted, output, paths)
+
+
+def name_for(paths: Sequence[Path], name: str | None) -> str:
+    return name_from(Path(paths[0].name.removesuffix(".gz")).stem) if name is None else check_name(name)
 
 
 def deliver(fitted: Fitted, output: File | None, inputs: Sequence[Path]) -> Fit:

@@ -24,6 +24,7 @@ def fit_two_ports(paths: Sequence[Path], name: str, ports: Sequence[Ports] = ())
     measured, warnings = dual_gate_networks(paths, ports)
     result, networks = fit_networks(measured, name)
     verdict, figures = list(result.verdict), {"error": result.misses[0].error}
+    figures |= {key: result.card.tables["fit"][key] for key in ("uncertainty", "undetermined")}
     with suppress(InputError):  # any other set of networks is fitted too, but has no spare entry
         rebuilt = rebuild_matrix([network for _, network in measured])
         figures["spare_mismatch"] = float(rebuilt.spare_mismatch.max())

@@ -18,7 +18,7 @@ from spicebridge.fitting.view.charts import SECTION, View
 from spicebridge.fitting.view.figures import bias_text, figures_at, unit_of
 from spicebridge.fitting.view.slices import Slices
 from spicebridge.report.charts import charts_picture
-from spicebridge.report.page import Content, Section, Table, Text
+from spicebridge.report.page import Content, Section, Text, TextTable
 from spicebridge.units import ROOM_CELSIUS, engineering
 
 _CAPTION = (
@@ -43,7 +43,7 @@ def with_view(fitted: Fitted) -> Fitted:
 
     def draw() -> list[Section]:
         values = [engineering(value, unit_of(name), 3) for name, value in figures.items()]
-        blocks: list[Content] = [Text(f"The model at {at}:"), Table(list(figures), [values])]
+        blocks: list[Content] = [Text(f"The model at {at}:"), TextTable(list(figures), [values])]
         sections = list(fitted.draw())
         place = next((k for k, section in enumerate(sections) if section.title == "Errors"), len(sections))
         sections.insert(

@@ -36,7 +36,7 @@ def fit_networks(measured: Sequence[tuple[Path, Admittance]], name: str) -> tupl
             result = apart
             assumed = "rb2 lies in series with rz, so only their sum is measured; the split is assumed."
     record = {**result.card.tables["fit"], "error_of_s": float(f"{result.misses[0].error:.4g}")}
-    card = replace(result.card, tables={"fit": record})
+    card = replace(result.card, tables={"fit": record | {"assumed": assumed}})
     return replace(result, card=card, verdict=[*result.verdict, assumed]), networks
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from spicebridge.devices.law import Parameter, Values
 from spicebridge.errors import InputError
-from spicebridge.process.construction import COMMON, Construction, Estimate, Figure, Inversion, fill
+from spicebridge.process.construction import COMMON, CardEstimate, Construction, Figure, Inversion, fill
 from spicebridge.process.materials import CHARGE, CM, Crystal, doping, mobility
 from spicebridge.units import engineering
 
@@ -54,7 +54,7 @@ class _Region(NamedTuple):
         return CHARGE * self.diffusivity * self.density / (self.diffusion_length * math.tanh(self.depth))
 
 
-def estimate(given: Values, sign: int) -> Estimate:
+def estimate(given: Values, sign: int) -> CardEstimate:
     crystal = Crystal.of(given)
     fallbacks = {"intrinsic_density": crystal.intrinsic}
     for name in _REGIONS:
@@ -103,7 +103,7 @@ def estimate(given: Values, sign: int) -> Estimate:
         cautions.append(
             "so heavy an emitter doping narrows the band gap; without gap_narrowing the gain is too high"
         )
-    return Estimate(parameters, derived, figures, cautions)
+    return CardEstimate(parameters, derived, figures, cautions)
 
 
 def _neutral(crystal: Crystal, values: Values, name: str) -> _Region:

@@ -23,7 +23,7 @@ class Figure(NamedTuple):
     meaning: str
 
 
-class Estimate(NamedTuple):
+class CardEstimate(NamedTuple):
     """A card's parameters, the quantities that were derived for want of a value, and figures on the way."""
 
     parameters: dict[str, float]
@@ -46,7 +46,7 @@ class Construction:
 
     model: str
     quantities: tuple[Parameter, ...]
-    estimate: Callable[[Values, int], Estimate]
+    estimate: Callable[[Values, int], CardEstimate]
     inversions: tuple[Inversion, ...]
 
     @property

@@ -4,7 +4,7 @@ import math
 
 from spicebridge.devices.law import Parameter, Values
 from spicebridge.devices.sizes import DIMENSIONS
-from spicebridge.process.construction import COMMON, Construction, Estimate, Figure, Inversion, fill
+from spicebridge.process.construction import COMMON, CardEstimate, Construction, Figure, Inversion, fill
 from spicebridge.process.materials import CHARGE, CM, VACUUM_PERMITTIVITY, Crystal, doping, mobility
 from spicebridge.units import ROOM_CELSIUS
 
@@ -29,7 +29,7 @@ QUANTITIES = (
 )
 
 
-def estimate(given: Values, sign: int) -> Estimate:
+def estimate(given: Values, sign: int) -> CardEstimate:
     crystal = Crystal.of(given)
     body = given["doping"]
     values, derived = fill(
@@ -76,7 +76,7 @@ def estimate(given: Values, sign: int) -> Estimate:
         )
     if sign * parameters["vth"] <= 0:
         cautions.append("the channel conducts with no gate voltage: this is a depletion device")
-    return Estimate(parameters, derived, figures, cautions)
+    return CardEstimate(parameters, derived, figures, cautions)
 
 
 def _work_function_difference(crystal: Crystal, gate: str, body: float, sign: int) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 from spicebridge.fitting.datasheet.figures import StatedFigure, Unused, conditions_text
 from spicebridge.fitting.grading import Miss
 from spicebridge.report.fit import TONES
-from spicebridge.report.page import Content, Section, Table, Text
+from spicebridge.report.page import Content, Section, Text, TextTable
 from spicebridge.units import engineering
 
 _CORNERS = (
@@ -51,7 +51,7 @@ class DatasheetComparison:
         ]
         return {"engine": self.engine, "rows": rows, "unused": unused}
 
-    def _table(self) -> Table:
+    def _table(self) -> TextTable:
         rows: list[list[str | Text]] = []
         for k, (figure, value) in enumerate(zip(self.figures, self.values, strict=True)):
             sizes = figure.low, figure.typical, figure.high, value, *(x[k] for x in self.corners.values())
@@ -60,7 +60,9 @@ class DatasheetComparison:
                 ", pulsed" if figure.bias.pulsed and figure.symbol.dc else ""
             )
             rows.append([figure.symbol.name, conditions, *shown[:4], _judged(figure, value), *shown[4:]])
-        return Table(["symbol", "conditions", "min", "typ", "max", self.engine, "miss", *self.corners], rows)
+        return TextTable(
+            ["symbol", "conditions", "min", "typ", "max", self.engine, "miss", *self.corners], rows
+        )
 
     def short_rows(self) -> list[Sequence[str]]:
         """For the terminal, without the corners."""
@@ -73,7 +75,7 @@ class DatasheetComparison:
             blocks.append(Text(_CORNERS))
         if self.unused:
             rows = [[row.place, (row.symbol or row.name)[:60], reason] for row, reason in self.unused]
-            blocks.append(Table(["not used", "symbol", "why"], rows))
+            blocks.append(TextTable(["not used", "symbol", "why"], rows))
         return Section("Datasheet", blocks)
 
 

@@ -14,7 +14,7 @@ from spicebridge.measurements.screening import Screened
 from spicebridge.report.charts import chart_sections
 from spicebridge.report.curve_names import bias_colours, coldest_first, drive_name, quantity_name
 from spicebridge.report.fit_plots import curves_picture
-from spicebridge.report.page import Content, Section, Table, Text, Tone
+from spicebridge.report.page import Content, Section, Text, TextTable, Tone
 from spicebridge.report.sizes import files_by_size, size_charts
 from spicebridge.units import engineering
 
@@ -68,11 +68,13 @@ def _error_rows(result: FitResult) -> list[list[str]]:
 
 def fit_sections(result: FitResult, screened: Sequence[Screened]) -> list[Section]:
     errors: list[Content] = (
-        [Table(["error", "RMS"], _error_rows(result)), Text(_ERROR_MEANING)] if result.files else []
+        [TextTable(["error", "RMS"], _error_rows(result)), Text(_ERROR_MEANING)] if result.files else []
     )
     if len(result.misses) > 1 or not result.files:
         errors.append(
-            Table(["measured", "missed by", "grade"], [[m.name, m.amount, m.quality] for m in result.misses])
+            TextTable(
+                ["measured", "missed by", "grade"], [[m.name, m.amount, m.quality] for m in result.misses]
+            )
         )
     pairs = sorted(zip(result.files, screened, strict=True), key=lambda pair: _order(pair[0]))
     if len(pairs) > 1:
@@ -80,7 +82,7 @@ def fit_sections(result: FitResult, screened: Sequence[Screened]) -> list[Sectio
             [f.measurement.label, _heat(f), str(len(f.kept)), percent(f.error_kept), percent(f.error_all)]
             for f, _ in pairs
         ]
-        errors.append(Table(["file", "temperature", "points", "on those kept", "on all"], rows))
+        errors.append(TextTable(["file", "temperature", "points", "on those kept", "on all"], rows))
     # Of many sizes, the corners stand for the rest, whose errors are in the table.
     sizes = list(files_by_size(result.files))
     hidden = set(sizes) - set(corner_sizes(sizes))
@@ -137,7 +139,7 @@ def _curves_section(
     return Section(listed(dict.fromkeys(file.measurement.label for file in files), 3), blocks)
 
 
-def _left_out(file: FileFit) -> Iterator[Table]:
+def _left_out(file: FileFit) -> Iterator[TextTable]:
     m = file.measurement
     name, reading = next(iter(file.readings.items()))
     drives = [(*drive_name(m, pin), values) for pin, values in m.drives.items()]
@@ -151,10 +153,10 @@ def _left_out(file: FileFit) -> Iterator[Table]:
             fold = f"{count} left out: {reason}" + f" (the first {len(rows)} are listed)" * (
                 count > len(rows)
             )
-            yield Table(["line", *(title for title, _, _ in shown)], rows, fold)
+            yield TextTable(["line", *(title for title, _, _ in shown)], rows, fold)
 
 
-def parameter_table(result: FitResult, fold: str = "") -> Table:
+def parameter_table(result: FitResult, fold: str = "") -> TextTable:
     card, solution, assumed = result.card, result.solution, result.assumed
     rows: list[list[str | Text]] = []
     for name, value in card.parameters.items():
@@ -171,7 +173,7 @@ def parameter_table(result: FitResult, fold: str = "") -> Table:
             spread = [Text("at its bound", "warn") if name in solution.at_bound else error, interval]
         shown = value if isinstance(value, str) else engineering(value, parameter.unit, 5)
         rows.append([name, shown, *spread, parameter.meaning])
-    return Table(["parameter", "value", "standard error", "95 % interval", "meaning"], rows, fold)
+    return TextTable(["parameter", "value", "standard error", "95 % interval", "meaning"], rows, fold)
 
 
 def short_rows(result: FitResult) -> list[list[str]]:
@@ -190,11 +192,13 @@ def _parameter_blocks(result: FitResult) -> Iterator[Content]:
     yield parameter_table(result)
     if pairs := result.solution.correlations(_CORRELATED):
         fold = f"Correlations beyond ±{_CORRELATED}: the data fix each pair better than either parameter"
-        yield Table(["parameter", "with", "correlation"], [[a, b, f"{r:+.3f}"] for a, b, r in pairs], fold)
+        yield TextTable(
+            ["parameter", "with", "correlation"], [[a, b, f"{r:+.3f}"] for a, b, r in pairs], fold
+        )
 
 
-def _range_table(result: FitResult) -> Table:
+def _range_table(result: FitResult) -> TextTable:
     units = {"v": "V", "i": "A", "c": "°C", "w": "m", "l": "m"}
     spans = {**result.card.valid_range, **(result.window or {})}
     rows = [[name, *(engineering(end, units[name[0]]) for end in ends)] for name, ends in spans.items()]
-    return Table(["quantity", "from", "to"], rows)
+    return TextTable(["quantity", "from", "to"], rows)

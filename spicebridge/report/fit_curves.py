@@ -6,7 +6,7 @@ import numpy as np
 
 from spicebridge.fitting.curve.family import CurveFit
 from spicebridge.report.fit import parameter_table
-from spicebridge.report.page import Picture, Section, Table, Text
+from spicebridge.report.page import Picture, Section, Text, TextTable
 from spicebridge.report.plots import literal, panels, picture, with_unit
 
 _MARKS = 300
@@ -33,7 +33,7 @@ def curve_sections(fits: Sequence[CurveFit]) -> list[Section]:
         kinds.setdefault((fit.samples.across.unit, fit.samples.up.unit), []).append(fit)
     tables = [parameter_table(fit.result, fit.card.name if len(fits) > 1 else "") for fit in fits]
     return [
-        Section("Curves", [*map(_curves_picture, kinds.values()), Table(header, rows)]),
+        Section("Curves", [*map(_curves_picture, kinds.values()), TextTable(header, rows)]),
         Section("Parameters", [Text(_FORMULAS), *tables]),
     ]
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from spicebridge.report.lot_matching import matching_sections
-from spicebridge.report.page import Content, Section, Table, Text, render_page
+from spicebridge.report.page import Content, Section, Text, TextTable, render_page
 from spicebridge.report.plots import panels, picture, with_unit
 from spicebridge.units import engineering
 from spicebridge.variation.bank import derived_figures
@@ -40,14 +40,14 @@ def verdict_lines(lot: Lot) -> list[Text]:
     return lines
 
 
-def statistics_table(lot: Lot) -> Table:
+def statistics_table(lot: Lot) -> TextTable:
     rows = []
     for name in lot.parameters:
         unit, figures = lot.card.law.parameter(name).unit, lot.statistics(name)
         rows.append(
             [name, *(engineering(v, unit) if math.isfinite(v) else "unknown" for v in figures.values())]
         )
-    return Table(["parameter", "mean", "sigma", "lowest", "highest", "error of one fit"], rows)
+    return TextTable(["parameter", "mean", "sigma", "lowest", "highest", "error of one fit"], rows)
 
 
 def device_rows(lot: Lot) -> Iterator[list[Any]]:
@@ -87,7 +87,7 @@ def lot_page(lot: Lot) -> str:
             Section(
                 "Outliers, failures and warnings",
                 [
-                    Table(
+                    TextTable(
                         ["device", "status", "why"],
                         rows,
                         f"{len(rows)} devices" if len(rows) > _UNFOLDED_ROWS else "",
@@ -100,13 +100,13 @@ def lot_page(lot: Lot) -> str:
     return render_page(f"{lot.card.name}: {len(lot.members):,} {lot.card.kind} devices", verdict, sections)
 
 
-def _narrowed(table: Table) -> Iterator[Table]:
+def _narrowed(table: TextTable) -> Iterator[TextTable]:
     """As many tables as it takes to fit the page, each with the first column."""
     count = math.ceil((len(table.header) - 1) / _MOST_COLUMNS)
     for part in np.array_split(np.arange(1, len(table.header)), count):
         header = [table.header[k] for k in (0, *part)]
         fold = f"{table.fold}: {', '.join(header[1:])}" if table.fold and count > 1 else table.fold
-        yield Table(header, [[row[k] for k in (0, *part)] for row in table.rows], fold)
+        yield TextTable(header, [[row[k] for k in (0, *part)] for row in table.rows], fold)
 
 
 def _status(lot: Lot, member: Member) -> str:
@@ -122,7 +122,7 @@ def _notes(lot: Lot, member: Member) -> str:
     return member.failure or "; ".join([*lot.outliers.get(member.name, ()), *member.warnings])
 
 
-def _device_table(lot: Lot) -> Table:
+def _device_table(lot: Lot) -> TextTable:
     units = {name: lot.card.law.parameter(name).unit for name in lot.parameters}
     rows: list[list[str | Text]] = [
         [
@@ -138,7 +138,7 @@ def _device_table(lot: Lot) -> Table:
         if member.card
     ]
     fold = f"All {len(rows)} fitted devices" if len(rows) > _UNFOLDED_ROWS else ""
-    return Table(["device", "status", "error", *units], rows, fold)
+    return TextTable(["device", "status", "error", *units], rows, fold)
 
 
 def _histograms(lot: Lot) -> Content:
@@ -181,7 +181,7 @@ def _spread_blocks(lot: Lot, spread: Spread) -> list[Content]:
         Text(
             "Each parameter is taken as normal on its scale. The columns named after parameters are the correlations."
         ),
-        *_narrowed(Table(["parameter", "centre", "scale", "sigma", *spread.parameters], rows)),
+        *_narrowed(TextTable(["parameter", "centre", "scale", "sigma", *spread.parameters], rows)),
     ]
     if len(lot.current_spread) == 2:
         text = (

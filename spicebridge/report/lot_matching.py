@@ -12,7 +12,7 @@ from spicebridge.errors import SimulationError
 from spicebridge.fitting.datasheet.bias import PinLevels
 from spicebridge.fitting.view.charts import View
 from spicebridge.fitting.view.figures import bias_text, level_names, read_at, unit_of
-from spicebridge.report.page import Content, Section, Table, Text
+from spicebridge.report.page import Content, Section, Text, TextTable
 from spicebridge.report.plots import literal, panels, picture, with_unit
 from spicebridge.units import engineering
 from spicebridge.variation.lot import Lot
@@ -39,8 +39,8 @@ def matching_sections(lot: Lot) -> list[Section]:
     ):
         if rows := [_group_row(lot, names, mismatch) for names, mismatch in groups]:
             header = ["devices", "mismatch", *(f"{name} differs by" for name in _compared(lot))]
-            blocks: list[Content] = [Text(text), Table(header, rows[:_UNFOLDED])]
-            blocks += [Table(header, rows[_UNFOLDED:], f"The other {word}")] if rows[_UNFOLDED:] else []
+            blocks: list[Content] = [Text(text), TextTable(header, rows[:_UNFOLDED])]
+            blocks += [TextTable(header, rows[_UNFOLDED:], f"The other {word}")] if rows[_UNFOLDED:] else []
             sections.append(Section(f"Best-matched {word}", blocks))
     if names := lot.figure_names:
         rows = [
@@ -49,7 +49,7 @@ def matching_sections(lot: Lot) -> list[Section]:
         ]
         fold = f"All {len(rows)} devices" if len(rows) > 3 * _UNFOLDED else ""
         sections.append(
-            Section("Figures", [Text(f"Each model at {at}."), Table(["device", *names], rows, fold)])
+            Section("Figures", [Text(f"Each model at {at}."), TextTable(["device", *names], rows, fold)])
         )
     return sections
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from spicebridge.report.page import Content, Section, Table, Text, render_page
+from spicebridge.report.page import Content, Section, Text, TextTable, render_page
 from spicebridge.report.plots import literal, panels, picture, with_unit
 from spicebridge.units import engineering
 from spicebridge.variation.outcome import Distribution, MonteCarlo
@@ -50,7 +50,7 @@ def _percent(fraction: float, samples: int) -> str:
     return f"{100 * fraction:.{max(1, math.ceil(math.log10(samples)) - 2)}f}"
 
 
-def measure_table(run: MonteCarlo) -> Table:
+def measure_table(run: MonteCarlo) -> TextTable:
     header = ["measure", "nominal", "mean", "sigma", "lowest", "highest"]
     limited = any(distribution.limit for distribution in run.measures.values())
     rows = []
@@ -65,7 +65,7 @@ def measure_table(run: MonteCarlo) -> Table:
             else ["", ""]
         )
         rows.append(row + judged * limited)
-    return Table(header + ["limit", "within"] * limited, rows)
+    return TextTable(header + ["limit", "within"] * limited, rows)
 
 
 def share_text(distribution: Distribution) -> str:
@@ -84,14 +84,14 @@ def monte_carlo_page(run: MonteCarlo) -> str:
     sections = [Section("Measures", [*summary, *pictures])]
     if run.failures:
         rows = [[str(f.sample), f.kind, f.cause, _drawn_text(run, f.sample)] for f in run.failures]
-        table = Table(["sample", "failure", "cause", "values drawn"], rows)
+        table = TextTable(["sample", "failure", "cause", "values drawn"], rows)
         sections.append(Section("Failed samples", [Text("The first of each kind."), table]))
     if run.checks:
         checks: list[list[str | Text]] = [
             [c.name, Text(c.status, "good" if c.passed else "bad"), c.detail] for c in run.checks
         ]
         sections.append(
-            Section("Samples run again in ngspice", [Table(["sample", "result", "detail"], checks)])
+            Section("Samples run again in ngspice", [TextTable(["sample", "result", "detail"], checks)])
         )
     sections.append(Section("What varies", [_variation_table(run), *map(Text, run.study.notes)]))
     verdict = [*verdict_lines(run), *(Text(warning, "warn") for warning in run.warnings)]
@@ -128,7 +128,7 @@ def _drawn_text(run: MonteCarlo, sample: int) -> str:
     return ", ".join(drawn[:_LISTED]) + ", ..." * (len(drawn) > _LISTED)
 
 
-def _variation_table(run: MonteCarlo) -> Table:
+def _variation_table(run: MonteCarlo) -> TextTable:
     rows = {}
     for target in (target for targets in run.plan.targets.values() for target in targets):
         for shift in target.shifts:
@@ -147,7 +147,7 @@ def _variation_table(run: MonteCarlo) -> Table:
                 variable.name,
             ]
     fold = f"{len(rows):,} values" if len(rows) > 3 * _LISTED else ""
-    return Table(["value", "nominal", "distribution", "from", "draw"], list(rows.values()), fold)
+    return TextTable(["value", "nominal", "distribution", "from", "draw"], list(rows.values()), fold)
 
 
 def _picture(name: str, distribution: Distribution) -> Content:

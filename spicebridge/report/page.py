@@ -17,7 +17,7 @@ class Text:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """A cell may be a `Text`, to give it a tone. A table with a `fold` title opens on a click."""
 
     header: Sequence[str]
@@ -40,7 +40,7 @@ class Listing:
     fold: str = ""
 
 
-Content = Text | Table | Picture | Listing
+Content = Text | TextTable | Picture | Listing
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from spicebridge.circuit.study import Bench
 from spicebridge.circuit.tolerances import signal_unit
-from spicebridge.report.page import Content, Picture, Table
+from spicebridge.report.page import Content, Picture, TextTable
 from spicebridge.report.plots import literal, panels, picture, with_unit
 from spicebridge.spectra.agreement import DEPTH_DB, LEVEL_DB, carrier, decibels, strong_lines
 from spicebridge.spectra.spectrum import HarmonicBalance, Spectrum, harmonic_analysis
@@ -88,9 +88,9 @@ def line_rows(spectra: Spectra, signal: str, most: int) -> Iterator[list[str]]:
         ]
 
 
-def _table(bench: Bench, spectra: Spectra, signal: str) -> Table:
+def _table(bench: Bench, spectra: Spectra, signal: str) -> TextTable:
     header, *rows = line_rows(spectra, signal, _TABLE_ROWS)
-    return Table(header, rows, fold=f"{bench.name}: the lines of {signal}")
+    return TextTable(header, rows, fold=f"{bench.name}: the lines of {signal}")
 
 
 def _spectrum(bench: Bench, spectra: Spectra, signal: str) -> Picture:

@@ -7,7 +7,7 @@ from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Bench
 from spicebridge.report import orbit, spectra, two_port
 from spicebridge.report.overlay import overlay
-from spicebridge.report.page import Content, Section, Table, Text, Tone, render_page
+from spicebridge.report.page import Content, Section, Text, TextTable, Tone, render_page
 from spicebridge.report.schematic.drawing import schematic_pictures
 from spicebridge.verification.verdict import Verdict
 
@@ -32,7 +32,7 @@ def catalogue_page(coming: Iterable[Verdict]) -> tuple[list[Verdict], str]:
     verdicts = [verdict for verdict, _ in drawn]
     failed = [verdict.study.name for verdict in verdicts if not verdict.ok]
     summary = f"Not verified: {', '.join(failed)}." if failed else f"All {len(verdicts)} are verified."
-    overview = Table(
+    overview = TextTable(
         ["", "verdict", "checks", "most of a tolerance used"], list(map(_overview_row, verdicts))
     )
     top = [Text(summary, "bad" if failed else "good")]
@@ -43,11 +43,11 @@ def study_blocks(verdict: Verdict) -> list[Content]:
     return [*_findings(verdict), *_details(verdict)]
 
 
-def check_table(checks: Sequence[Check], fold: str = "") -> Table:
+def check_table(checks: Sequence[Check], fold: str = "") -> TextTable:
     rows: list[list[str | Text]] = [
         [check.name, Text(check.status, _TONES[check.status]), _used(check), check.detail] for check in checks
     ]
-    return Table(["check", "result", "of tolerance", "worst point"], rows, fold)
+    return TextTable(["check", "result", "of tolerance", "worst point"], rows, fold)
 
 
 def _overview_row(verdict: Verdict) -> list[str | Text]:
@@ -70,7 +70,7 @@ def _findings(verdict: Verdict) -> Iterator[Text]:
 
 def _details(verdict: Verdict) -> Iterator[Content]:
     if rows := verdict.measure_rows():
-        yield Table(rows[0], rows[1:])
+        yield TextTable(rows[0], rows[1:])
     yield from schematic_pictures(verdict.study)
     special = two_port.blocks(verdict) if verdict.runs else []
     curves = 0
@@ -90,9 +90,9 @@ def _details(verdict: Verdict) -> Iterator[Content]:
     yield check_table(verdict.checks, f"All {len(verdict.checks)} checks" if verdict.study.measures else "")
 
 
-def _operating_point(bench: Bench, verdict: Verdict) -> Table:
+def _operating_point(bench: Bench, verdict: Verdict) -> TextTable:
     rows = [
         [signal, *(run.results[bench.name].quantity(signal, 0) for run in verdict.runs.values())]
         for signal in bench.analysis.signals(bench.circuit)[:_MOST_ROWS]
     ]
-    return Table(["signal", *verdict.runs], rows, f"{bench.name}: all values")
+    return TextTable(["signal", *verdict.runs], rows, f"{bench.name}: all values")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from spicebridge.report.page import Content, Picture, Section, Table, Text, render_page
+from spicebridge.report.page import Content, Picture, Section, Text, TextTable, render_page
 from spicebridge.report.plots import literal, panels, picture, with_unit
 from spicebridge.report.tables import csv_text
 from spicebridge.rf.admittance import DEFAULT_Z0, Admittance
@@ -129,8 +129,8 @@ def sweep_rows(network: Network) -> list[list[str]]:
     return rows
 
 
-def _table(rows: list[list[str]]) -> Table:
-    return Table(rows[0], rows[1:])
+def _table(rows: list[list[str]]) -> TextTable:
+    return TextTable(rows[0], rows[1:])
 
 
 def _shown(values: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ _WORDS = ("name", "kind", "model", "polarity")
 
 
 @dataclass(frozen=True)
-class Entry:
+class BankedCard:
     path: Path
     card: Card
 
@@ -36,7 +36,7 @@ class Entry:
 class Bank:
     """`skipped` says why each unreadable file was passed over; `total` counts the cards before the search."""
 
-    entries: Sequence[Entry]
+    entries: Sequence[BankedCard]
     total: int
     skipped: Sequence[str]
 
@@ -65,7 +65,7 @@ def search_bank(folder: Path, where: Sequence[str] = (), sort: str | None = None
     entries, skipped = [], []
     for path in _card_files(folder):
         try:
-            entries.append(Entry(path, load_card(path)))
+            entries.append(BankedCard(path, load_card(path)))
         except InputError as error:
             skipped.append(str(error))
     if not entries:

@@ -22,7 +22,7 @@ from spicebridge.variation.bank import derived_figures
 from spicebridge.variation.lot_fitting import Member, fitted_names
 from spicebridge.variation.matching import Quad, matched_logs, matched_quads
 from spicebridge.variation.population import (
-    Pair,
+    MatchedPair,
     fit_error,
     matched_pairs,
     mostly_undetermined,
@@ -55,7 +55,7 @@ class Lot:
     parameters: Sequence[str]
     outliers: Mapping[str, Sequence[str]]
     used: Sequence[str]
-    pairs: Sequence[Pair]
+    pairs: Sequence[MatchedPair]
     current_spread: Mapping[str, float]
     checks: Sequence[Check]
     unchecked: str | None

@@ -15,7 +15,7 @@ from spicebridge.variation.outcome import Distribution, MonteCarlo
 from spicebridge.variation.planning import Variation, make_plan
 from spicebridge.variation.recheck import recheck
 from spicebridge.variation.sampler import Sampler
-from spicebridge.variation.sampling import Plan
+from spicebridge.variation.sampling import SamplingPlan
 from spicebridge.variation.signal_measures import HOW_TO_MEASURE, find_measure, measure_name, with_swing
 from spicebridge.variation.statistics import Yield, shares
 from spicebridge.variation.tally import Tally
@@ -111,7 +111,9 @@ def _narrowed(study: Study, named: Sequence[str]) -> Study:
     )
 
 
-def _run(study: Study, plan: Plan, reported: list[str], tally: Tally, samples: int, workers: Workers) -> None:
+def _run(
+    study: Study, plan: SamplingPlan, reported: list[str], tally: Tally, samples: int, workers: Workers
+) -> None:
     prepare = partial(Sampler, study, plan, reported)
     sampler = prepare()
     # The first samples are timed, to cut the rest into pieces that are worth sending away.
@@ -140,7 +142,7 @@ def _undetermined(study: Study) -> list[str]:
     ]
 
 
-def _idle(plan: Plan) -> list[str]:
+def _idle(plan: SamplingPlan) -> list[str]:
     """A warning of stated tolerances that reach none of the analyses run."""
     active = {plan.variables[k].name for k in plan.active}
     idle = dict.fromkeys(v.name for v in plan.variables if v.origin == "tolerance" and v.name not in active)

@@ -10,7 +10,7 @@ from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Study
 from spicebridge.errors import InputError, suggest
 from spicebridge.variation.sampler import Failure
-from spicebridge.variation.sampling import Plan, VariedValue
+from spicebridge.variation.sampling import SamplingPlan, VariedValue
 from spicebridge.variation.signal_measures import measure_name
 from spicebridge.variation.statistics import Yield, histogram
 from spicebridge.variation.tolerances import Limit
@@ -54,7 +54,7 @@ class MonteCarlo:
     """
 
     study: Study
-    plan: Plan
+    plan: SamplingPlan
     samples: int
     measures: Mapping[str, Distribution]
     passing: Yield | None

@@ -16,7 +16,7 @@ from spicebridge.devices.card import Card
 from spicebridge.devices.law import Parameter
 from spicebridge.errors import InputError, suggest
 from spicebridge.templates.template import CELSIUS
-from spicebridge.variation.sampling import Plan, Shift, Variable, VariedValue
+from spicebridge.variation.sampling import SamplingPlan, Shift, Variable, VariedValue
 from spicebridge.variation.scales import fits_scale
 from spicebridge.variation.spread import Spread, card_spread, fit_uncertainty
 from spicebridge.variation.tolerances import read_tolerance
@@ -57,7 +57,7 @@ class _Place(NamedTuple):
         )
 
 
-def make_plan(study: Study, variation: Variation, seed: int) -> Plan:
+def make_plan(study: Study, variation: Variation, seed: int) -> SamplingPlan:
     if variation.spread not in SPREAD_MODES:
         raise InputError(f"unknown use of the spread {variation.spread!r:.40}; {suggest('', SPREAD_MODES)}")
     if seed < 0:
@@ -130,13 +130,13 @@ class _Planner:
                 place, Shift(index[owner], tolerance.scale(place.bounds), tolerance.size, tolerance.uniform)
             )
 
-    def plan(self, seed: int) -> Plan:
+    def plan(self, seed: int) -> SamplingPlan:
         targets: dict[str, list[VariedValue]] = {bench.name: [] for bench in self.study.benches}
         for key, place in self.places.items():
             targets[place.bench].append(
                 VariedValue(place.name, place.nominal, place.bounds, tuple(self.shifts[key]))
             )
-        return Plan(self.variables, self.correlated, targets, seed)
+        return SamplingPlan(self.variables, self.correlated, targets, seed)
 
     def _shift(self, place: _Place, shift: Shift) -> None:
         self.places[place.bench, place.name] = place

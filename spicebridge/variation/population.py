@@ -22,7 +22,7 @@ _MAD_EFFICIENCY = 0.37
 _ERROR_FACTOR = 3  # times the lot's median error
 
 
-class Pair(NamedTuple):
+class MatchedPair(NamedTuple):
     """`mismatch` is the RMS difference of the two devices' currents at the same biases, in percent."""
 
     first: str
@@ -116,7 +116,7 @@ def statistical_card(cards: Sequence[Card], names: Sequence[str], name: str) -> 
     )
 
 
-def matched_pairs(currents: Mapping[str, np.ndarray]) -> list[Pair]:
+def matched_pairs(currents: Mapping[str, np.ndarray]) -> list[MatchedPair]:
     """The closest two devices, then the closest two of the rest, and so on, from their currents' logarithms."""
     names = list(currents)
     points = np.array([row.ravel() for row in currents.values()])
@@ -131,7 +131,7 @@ def matched_pairs(currents: Mapping[str, np.ndarray]) -> list[Pair]:
         firsts = firsts if len(firsts) else own[[distances[:, 1].argmin()]]
         for k in firsts:
             mismatch = 100 * math.expm1(distances[k, 1] / math.sqrt(points.shape[1]))
-            pairs.append(Pair(names[free[k]], names[free[nearest[k]]], mismatch))
+            pairs.append(MatchedPair(names[free[k]], names[free[nearest[k]]], mismatch))
         free = np.delete(free, [*firsts, *nearest[firsts]])
     return sorted(pairs, key=lambda pair: pair.mismatch)
 

@@ -8,13 +8,13 @@ import numpy as np
 from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Study
 from spicebridge.errors import SimulationError, SimulatorMissingError
-from spicebridge.variation.sampling import Plan
+from spicebridge.variation.sampling import SamplingPlan
 from spicebridge.verification.compare import compare_measure
 from spicebridge.verification.runner import verify_study
 
 
 def recheck(
-    study: Study, plan: Plan, reported: Sequence[str], values: np.ndarray, count: int
+    study: Study, plan: SamplingPlan, reported: Sequence[str], values: np.ndarray, count: int
 ) -> tuple[list[Check], str | None]:
     """The checks, and why some are missing."""
     solved = np.flatnonzero(np.isfinite(values).any(axis=1))
@@ -31,7 +31,7 @@ def recheck(
     return checks, unchecked
 
 
-def _sample_study(study: Study, plan: Plan, sample: int) -> Study:
+def _sample_study(study: Study, plan: SamplingPlan, sample: int) -> Study:
     changes = plan.changes(sample)
     benches = [
         replace(bench, circuit=bench.circuit.with_values(changes[bench.name])) for bench in study.benches

@@ -10,7 +10,7 @@ from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Study
 from spicebridge.engines.solver import System, solve
 from spicebridge.errors import SpicebridgeError
-from spicebridge.variation.sampling import Plan, VariedValue
+from spicebridge.variation.sampling import SamplingPlan, VariedValue
 
 OUT_OF_BOUNDS, NO_SOLUTION, NO_VALUE, FAULTY = "out of bounds", "no solution", "no value", "faulty"
 
@@ -44,7 +44,7 @@ class _PreparedBench:
 class Sampler:
     """`reported` names the study's measures that a batch holds; the others serve only its `faults`."""
 
-    def __init__(self, study: Study, plan: Plan, reported: Sequence[str]) -> None:
+    def __init__(self, study: Study, plan: SamplingPlan, reported: Sequence[str]) -> None:
         self.study, self.plan, self.reported = study, plan, reported
         self.benches = [_PreparedBench(bench, plan.targets[bench.name]) for bench in study.benches]
 

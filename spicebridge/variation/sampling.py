@@ -55,7 +55,7 @@ class VariedValue(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class SamplingPlan:
     """`correlated` gives the first variable and the correlation's square root of each group that has one."""
 
     variables: Sequence[Variable]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv
 
-from spicebridge.variation.sampling import Plan, blocks_of
+from spicebridge.variation.sampling import SamplingPlan, blocks_of
 
 CONFIDENCE = 0.95
 SHARE_VARIABLES = 2000  # beyond these the regression's matrix costs more than the simulations
@@ -59,6 +59,12 @@ class Moments:
         variance = max(self._squares[column] - total**2 / count, 0) / (count - 1) if count > 1 else math.nan
         return count, mean, math.sqrt(variance), float(self.minimum[column]), float(self.maximum[column])
 
+    def mean(self, column: int) -> float:
+        return self.summary(column)[1]
+
+    def sigma(self, column: int) -> float:
+        return self.summary(column)[2]
+
 
 def histogram(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Counts and edges."""
@@ -70,7 +76,7 @@ def histogram(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.histogram(values, bins, (values.min() - margin, values.max() + margin))
 
 
-def shares(plan: Plan, values: np.ndarray) -> list[dict[str, float]]:
+def shares(plan: SamplingPlan, values: np.ndarray) -> list[dict[str, float]]:
     """For each column of `values`, the share of its variance that each variable explains, largest first.
 
     These are Johnson's relative weights: a regression on the independent draws, handed on to correlated

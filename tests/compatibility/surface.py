@@ -1,12 +1,15 @@
 """Describes all that a program can lean on. `python surface.py FILE` records it for a release."""
 
+import ast
 import contextlib
 import dataclasses
 import inspect
 import io
 import json
+import pkgutil
 import sys
 import tempfile
+import typing
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
@@ -108,20 +111,59 @@ def members(kind):
     return sorted(name for name in names if not name.startswith("_"))
 
 
-def public_names():
+def public_paths():
     paths = [*spicebridge.__all__, *SINGLE_NAMES]
     for module in WHOLE_MODULES:
         for name, value in vars(import_module(f"spicebridge.{module}")).items():
             if name[0] != "_" and getattr(value, "__module__", None) == f"spicebridge.{module}":
                 paths.append(f"{module}.{name}")
+    return paths
+
+
+def public_names():
     described = {}
-    for path in paths:
+    for path in [*public_paths(), *reached_classes()]:
         value = find(path)
         described[path] = arguments(value)
         for name in members(value) if inspect.isclass(value) else []:
             if inspect.isfunction(method := getattr(value, name, None)):
                 described[f"{path}:{name}"] = arguments(method)
     return described
+
+
+def reached_classes():
+    """The members of each class that a public name takes or returns, and so on through their annotations."""
+    found, waiting = {}, [find(path) for path in public_paths()]
+    while waiting:
+        value = waiting.pop()
+        value = getattr(value, "fget", None) or getattr(value, "func", value)  # a property
+        waiting += value if isinstance(value, list) else typing.get_args(value)
+        if inspect.isfunction(value):
+            waiting += value.__annotations__.values()
+        elif inspect.isclass(value) and value.__module__.startswith("spicebridge."):
+            path = f"{value.__module__.removeprefix('spicebridge.')}.{value.__name__}"
+            if path not in found and value.__name__[0] != "_":
+                found[path] = members(value)
+                waiting += [*inspect.get_annotations(value).values(), *value.__subclasses__()]
+                inner = (getattr(value, name, None) for name in found[path])
+                waiting += [member for member in inner if not isinstance(member, list)]
+    return dict(sorted(found.items()))
+
+
+def module_names():
+    """What each module defines, if it has no leading underscore."""
+    found = {}
+    for module in pkgutil.walk_packages(spicebridge.__path__, "spicebridge."):
+        if not module.name.endswith("__main__"):
+            names = []
+            for line in ast.parse(inspect.getsource(import_module(module.name))).body:
+                if isinstance(line, ast.FunctionDef | ast.ClassDef):
+                    names.append(line.name)
+                elif isinstance(line, ast.Assign | ast.AnnAssign):
+                    targets = line.targets[0] if isinstance(line, ast.Assign) else line.target
+                    names += [part.id for part in ast.walk(targets) if isinstance(part, ast.Name)]
+            found[module.name] = [name for name in dict.fromkeys(names) if name[0] != "_"]
+    return found
 
 
 def flags(command=None, path="spicebridge"):
@@ -192,6 +234,7 @@ if __name__ == "__main__":
         write_inputs()
         record = {"names": public_names(), "flags": flags(), "json": json_keys()}
         record["members"] = {name: members(type(value)) for name, value in inner_outcomes(outcomes()).items()}
+        record |= {"classes": reached_classes(), "modules": module_names()}
     parts = (
         f"{json.dumps(part)}: {{\n"
         + ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in rows.items())

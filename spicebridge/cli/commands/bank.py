@@ -10,7 +10,7 @@ from spicebridge.cli.output import columns, finish, warn
 from spicebridge.errors import InputError
 
 if TYPE_CHECKING:
-    from spicebridge.variation.bank import Entry
+    from spicebridge.variation.bank import BankedCard
 
 _LEADING = 4  # parameters of a law, which come in order of importance
 
@@ -48,7 +48,7 @@ def search(
     finish(as_json, {"cards": cards, "total": found.total, "skipped": found.skipped}, lines)
 
 
-def _summary(entry: "Entry", asked: list[str]) -> str:
+def _summary(entry: "BankedCard", asked: list[str]) -> str:
     fields = entry.fields
     leading = [name for name in entry.card.law.by_name if name in entry.card.parameters][:_LEADING]
     names = dict.fromkeys([*asked, *leading, "gain", "error"])

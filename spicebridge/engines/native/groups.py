@@ -10,7 +10,7 @@ from spicebridge.engines.native.kernel import Kernel
 _PREPARE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
 
 
-class Group:
+class InstanceGroup:
     def __init__(
         self, kernel: Kernel, unknowns: Sequence[Sequence[int]], parameters: Sequence[Sequence[float]]
     ) -> None:

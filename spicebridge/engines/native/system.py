@@ -21,7 +21,7 @@ from spicebridge.devices.functions import GROUND
 from spicebridge.engines.native import stamps
 from spicebridge.engines.native.compiled.arrays import new_factors, new_model, new_work
 from spicebridge.engines.native.compiled.load import load_samples
-from spicebridge.engines.native.groups import Group
+from spicebridge.engines.native.groups import InstanceGroup
 from spicebridge.engines.native.kernel import kernel_for
 from spicebridge.engines.native.ordering import plan_pivots
 from spicebridge.errors import InputError
@@ -67,10 +67,10 @@ class System:
         members: dict[object, list[str]] = {}
         for name, instance in instances.items():
             members.setdefault(instance.equations, []).append(name)
-        self._groups: list[Group] = []
-        self._instances: dict[str, tuple[Group, int]] = {}
+        self._groups: list[InstanceGroup] = []
+        self._instances: dict[str, tuple[InstanceGroup, int]] = {}
         for names in members.values():
-            group = Group(
+            group = InstanceGroup(
                 kernel_for(instances[names[0]].equations),
                 [[self.place(signal) for signal in instances[name].signals] for name in names],
                 [instances[name].parameters for name in names],

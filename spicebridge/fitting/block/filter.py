@@ -107,6 +107,10 @@ class Filter(Experiment):
         """In dB, RMS over `band`, a radian counting 8.7 dB."""
         return _NEPER_DB * math.sqrt(float(np.sum(self.residual(values) ** 2)) / len(self.frequencies))
 
+    @property
+    def error_db(self) -> float:
+        return self.error(self.values)
+
     def is_plain(self, values: Values) -> bool:
         """Whether the sections do what their names say, and leave the gain to the saturation function."""
         falling = all(values.get(f"low_zero{k}", 0) <= values.get(f"low_pole{k}", 0) for k in LOW_SECTIONS)

@@ -7,7 +7,7 @@ import numpy as np
 
 from spicebridge.devices.block_values import response
 from spicebridge.devices.card import Card
-from spicebridge.fitting.block.filter import fit_filter
+from spicebridge.fitting.block.filter import Filter, fit_filter
 from spicebridge.fitting.block.saturation import fit_saturation
 from spicebridge.fitting.block.sweeps import AmplitudeSweep, FrequencySweep
 from spicebridge.fitting.fit import fit_experiments
@@ -16,17 +16,28 @@ from spicebridge.fitting.result import FitResult
 
 @dataclass(frozen=True, eq=False)
 class BlockFit:
-    """`outputs` are the block's own at the inputs of `amplitudes`, which were taken at `frequency`.
-
-    `band` is the part of `frequencies` that was fitted.
-    """
+    """`outputs` are the block's own at the inputs of `amplitudes`, which were taken at `frequency`."""
 
     result: FitResult
     amplitudes: AmplitudeSweep
     frequencies: FrequencySweep | None
     frequency: float
     outputs: np.ndarray
-    band: tuple[float, float] | None
+    filter: Filter | None
+
+    @property
+    def card(self) -> Card:
+        return self.result.card
+
+    @property
+    def band(self) -> tuple[float, float] | None:
+        """The part of `frequencies` that was fitted."""
+        return self.filter.band if self.filter else None
+
+    @property
+    def amplitude_error_db(self) -> float:
+        """The largest miss of the fundamental."""
+        return self.result.misses[0].error
 
 
 def identify(
@@ -56,9 +67,7 @@ def identify(
     result = replace(
         result, card=replace(card, tables={"fit": record | {"assumed": assumed}}), assumed=assumed
     )
-    return BlockFit(
-        result, amplitudes, frequencies, frequency, curve.outputs(card.values), found.band if found else None
-    )
+    return BlockFit(result, amplitudes, frequencies, frequency, curve.outputs(card.values), found)
 
 
 def pass_band(sweep: FrequencySweep) -> float:

@@ -43,6 +43,10 @@ class CurveModel:
         return sum(name.startswith("form") for name in self.structure)
 
     @property
+    def error(self) -> float:
+        return self.solution.rms
+
+    @property
     def score(self) -> float:
         unpublished = (self.structure["form"] != "f1") + ("x0" in self.solution.names)
         return self.solution.information + _HANDICAP * unpublished

@@ -16,7 +16,7 @@ _SLIGHT = 0.015  # the gain for which a refinement stays
 
 
 @dataclass(frozen=True)
-class Estimate:
+class RfEstimate:
     """Capacitances are those at the bias of least gain. `ohms` is what lies in series with the input."""
 
     input_farads: float
@@ -31,7 +31,7 @@ class Estimate:
     biases: int
 
 
-def estimate(sets: Sequence[BiasedTwoPort]) -> Estimate:
+def estimate(sets: Sequence[BiasedTwoPort]) -> RfEstimate:
     places = [len(data.frequencies) // 4 for data in sets]
     y = np.concatenate([data.y[:, place] for data, place in zip(sets, places, strict=True)])
     omega = np.concatenate(
@@ -49,7 +49,7 @@ def estimate(sets: Sequence[BiasedTwoPort]) -> Estimate:
     feedback = max(-farads[0, 1], 0.01 * whole)
     delays = (current_lag(y) / omega)[amplifies(y)] if amplifies(y).any() else np.empty(0)
     currents = [abs(data.amperes[data.ports[1]]).max() for data in sets if data.ports[1] in data.amperes]
-    return Estimate(
+    return RfEstimate(
         input_farads=max(whole - feedback, 0.1 * whole),
         feedback_farads=feedback,
         output_farads=max(farads[1, 1] - feedback, 0.1 * feedback),
@@ -85,7 +85,7 @@ def assume(card: Card) -> Assumptions:
     return {"i0": (1e-16, TYPICAL), "eg": (1.11, "silicon")} if card.model == "bjt" else {}
 
 
-def start(card: Card, guess: Estimate) -> list[Unknown]:
+def start(card: Card, guess: RfEstimate) -> list[Unknown]:
     if not _is_bipolar(card):
         parts = [_part("cgs", guess.input_farads, 0.7), _part("cgd", guess.feedback_farads, 0.9)]
         return _of_law(card, [*parts, _part("cds", guess.output_farads, 1), _part("rg", guess.ohms, 0.5)])
@@ -98,7 +98,7 @@ def start(card: Card, guess: Estimate) -> list[Unknown]:
     return _of_law(card, found)
 
 
-def groups(card: Card, guess: Estimate) -> Iterator[Group]:
+def groups(card: Card, guess: RfEstimate) -> Iterator[Group]:
     for name, unknowns, needs in (_bipolar if _is_bipolar(card) else _fet)(card, guess):
         if own := _of_law(card, unknowns):
             yield Group(name, own, _SLIGHT, needs)
@@ -114,7 +114,7 @@ def _profile(suffix: str) -> list[Unknown]:
     ]
 
 
-def _bipolar(card: Card, guess: Estimate) -> _Effects:
+def _bipolar(card: Card, guess: RfEstimate) -> _Effects:
     lead = guess.ohms / guess.omega
     if guess.delay and guess.biases > 2:
         knee = Unknown("itf", 1.2 * guess.amperes, 1e-3 * guess.amperes, 100 * guess.amperes, log=True)
@@ -160,7 +160,7 @@ def _bipolar(card: Card, guess: Estimate) -> _Effects:
         yield "the base resistance's fall", [_part("rbi", guess.ohms, 0.2)], ("ikf",)
 
 
-def _fet(card: Card, guess: Estimate) -> _Effects:
+def _fet(card: Card, guess: RfEstimate) -> _Effects:
     yield "the channel's charge", [_part("cgate", guess.input_farads, 0.5)], ()
     yield (
         "its threshold",
