@@ -6,6 +6,7 @@ import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -110,6 +111,13 @@ assert Drive is Tone is pickle.loads(b"cspicebridge.circuit.drive\\nDrive\\n.") 
 """
     environment = os.environ | {"PYTHONPATH": str(Path(spicebridge.__file__).parents[1])}
     subprocess.run([sys.executable, "-W", "error", "-c", program], cwd=tmp_path, env=environment, check=True)
+
+
+def test_a_patch_through_an_old_path_reaches_the_code(released):
+    new = import_module("spicebridge.api.verify")
+    with mock.patch("spicebridge.api.verification.template_names", return_value=["current-source"]):
+        assert new.template_names() == ["current-source"]
+    assert "chua" in new.template_names()
 
 
 def test_old_functions_answer_as_they_did(released, tmp_path):
