@@ -24,6 +24,9 @@ _FINER_TOLERANCE, _LEAST_TOLERANCE = 30, 1e-7
 _FINER_STEP = 4
 _LEAST_FINER_STEP = 1.5
 _MOST_VALUES = 30_000_000  # in a refined answer of ngspice
+_POINTS_IN_A_STEP = 2  # native ones in one of ngspice's, from which that step is too long
+_CLOSEST = 1e-10  # of the run: landings any closer would not differ in ngspice's digits
+_MOST_LOOKUPS = 2e9  # ngspice searches the list of landings at every step
 _MOST_ROUNDED = 2000  # points at which the reach of rounding is worked out
 
 
@@ -94,15 +97,30 @@ def finer(analysis: Analysis, engine: str, native: Result, ngspice: Result) -> A
         case Transient(tolerance=tolerance) as run, "native" if tolerance > _LEAST_TOLERANCE:
             return replace(run, tolerance=max(tolerance / _FINER_TOLERANCE, _LEAST_TOLERANCE))
         case Transient() as run, "ngspice":
-            usual = min(run.step, float(np.quantile(np.diff(ngspice.axis), 0.9)))
+            usual = min(run.finer_step or run.step, float(np.quantile(np.diff(ngspice.axis), 0.9)))
             step = max(usual / _FINER_STEP, run.stop * len(ngspice.signals) / _MOST_VALUES)
             if step * _LEAST_FINER_STEP <= usual:
-                return replace(run, step=step)
+                return replace(run, finer_step=step)
         case HarmonicBalance() as balance, "ngspice":
             assert isinstance(native, Spectrum) and isinstance(ngspice, Spectrum)
             if ngspice.step and not native.warnings:  # with warnings, the native answer is the one in doubt
                 return replace(balance, step=ngspice.step / 2)
     return None
+
+
+def with_landings(analysis: Analysis, native: Result, ngspice: Result) -> Analysis | None:
+    """The transient with ngspice made to step where the native solver found that the circuit is fast.
+
+    That resolves an edge which even steps could only reach in millions. Only times are passed on, no values.
+    """
+    if not isinstance(analysis, Transient):
+        return None
+    inside = np.searchsorted(ngspice.axis, native.axis)
+    times = native.axis[np.bincount(inside)[inside] >= _POINTS_IN_A_STEP]
+    times = times[(np.diff(times, prepend=0) > _CLOSEST * analysis.stop) & (times < analysis.stop)]
+    if not 0 < len(times) * (len(times) + len(ngspice.axis)) <= _MOST_LOOKUPS:
+        return None
+    return replace(analysis, landings=tuple(times.tolist()))
 
 
 def shares_used(bench: Bench, native: Result, ngspice: Result) -> np.ndarray:

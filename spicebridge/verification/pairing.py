@@ -12,7 +12,7 @@ from spicebridge.engines.engine import Engine
 from spicebridge.errors import SimulationError, TimeLimitError
 from spicebridge.progress import progress
 from spicebridge.verification.balance import check_balance
-from spicebridge.verification.compare import compare_results, finer
+from spicebridge.verification.compare import compare_results, finer, with_landings
 from spicebridge.verification.oscillation import resumed
 from spicebridge.verification.overshoots import without_overshoots
 from spicebridge.verification.states import second_state
@@ -49,6 +49,8 @@ class Pair:
         if not all(check.passed for check in self._static_checks):
             return False
         for engine in self._refinements:
+            if engine == "ngspice" and self._agrees_with_landings():
+                return True
             if analysis := finer(self.bench.analysis, engine, self.native, self.ngspice):
                 if engine == "ngspice":
                     progress(f"{self.bench.circuit.title}: running ngspice again in shorter steps")
@@ -64,6 +66,22 @@ class Pair:
                 self._compare()
                 return True
         return False
+
+    def _agrees_with_landings(self) -> bool:
+        """ngspice drops to first order at each landing, so that answer is kept only where it settles the matter."""
+        if all(check.passed for check in self._agreement) or self.native.warnings:
+            return False
+        if not (analysis := with_landings(self.bench.analysis, self.native, self.ngspice)):
+            return False
+        try:
+            result = self._engines["ngspice"].run(self._circuits["ngspice"], analysis)
+        except SimulationError:
+            return False
+        if not compare_waveforms(self.bench, self.native, result).passed:
+            return False
+        self.ngspice = result
+        self._compare()
+        return True
 
     def advise(self) -> None:
         """Where two transients still differ, say which of them stands up to a change of its settings."""

@@ -1,10 +1,15 @@
 """Circuits that are easy to misjudge, and what a disagreement says."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import spicebridge
 from spicebridge.circuit.results import Result
+from spicebridge.engines.ngspice.engine import NgspiceEngine
+from spicebridge.verification.compare import finer
+from spicebridge.verification.decks.runner import deck_study
 from spicebridge.verification.waveforms import compare_waveforms
 
 VAN_DER_POL = """an oscillator that only rounding starts
@@ -117,3 +122,41 @@ rl out 0 50
 def test_an_alarm_says_whether_finer_steps_change_either_answer():
     verdict = spicebridge.verify("t\nv1 a 0 pwl(0 0 10u 5)\nb1 out 0 v=limit(v(a),0,3)\n.tran 1u 10u")
     assert "the engines' equations differ" in verdict.failures[0].detail
+
+
+GATE = """a gate with no capacitance
+vdd vdd 0 5
+va a 0 pulse(0 5 0 {edge} {edge} 10n 20n)
+vb b 0 pulse(0 5 0 {edge} {edge} 20n 40n)
+m1 x a vdd vdd p
+m2 y b x vdd p
+m3 y a 0 0 n
+m4 y b 0 0 n
+.model n nmos vto=1 kp=200u
+.model p pmos vto=-1 kp=80u
+.tran 1n 80n
+"""
+
+
+@pytest.mark.parametrize("edge", ["0", "1n"])
+def test_a_gate_that_switches_within_one_of_ngspices_steps(edge):
+    verdict = spicebridge.verify(GATE.format(edge=edge))
+    assert verdict.ok and verdict.coverage == "full", verdict.failures
+    for run in verdict.runs.values():  # an edge of no length takes the deck's step, however fine the run
+        result = run.results["tran"]
+        assert np.interp(0.5e-9, result.axis, result.v("a")) == pytest.approx(2.5)
+
+
+def test_finer_steps_leave_the_default_edge_of_a_pulse_as_it_is(deck):
+    bench = deck_study(deck("v1 a 0 pulse(0 1 0 0 0 5u 10u)\nr1 a 0 1\n.tran 1u 100u")).benches[0]
+    first = NgspiceEngine().run(bench.circuit, bench.analysis)
+    second = NgspiceEngine().run(bench.circuit, finer(bench.analysis, "ngspice", first, first))
+    assert len(second.axis) > 2 * len(first.axis)
+    assert np.interp(0.5e-6, second.axis, second.v("a")) == pytest.approx(0.5)
+
+
+def test_ngspice_steps_on_each_landing(deck):
+    bench = deck_study(deck("v1 a 0 sin(0 1 1k)\nr1 a 0 1\n.tran 10u 1m")).benches[0]
+    result = NgspiceEngine().run(bench.circuit, replace(bench.analysis, landings=(123.4e-6, 123.5e-6)))
+    assert set(result.signals) == {"v(a)", "i(v1)"}
+    assert all(abs(result.axis - time).min() < 1e-15 for time in (123.4e-6, 123.5e-6))

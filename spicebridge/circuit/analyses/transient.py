@@ -18,6 +18,8 @@ class Transient(Analysis):
     `tolerance` of each signal's size, in steps no longer than `max_step` (None: a fiftieth of the run).
     `save` names the signals to keep (None: all). With `kick`, the native solver disturbs an unstable circuit
     that nothing drives, or lets it `resume` from a time and the signals' values then.
+    `finer_step` shortens ngspice's steps alone, since `step` is also the default length of a source's edges.
+    ngspice puts a point at each of the times in `landings`.
     """
 
     step: float
@@ -30,6 +32,8 @@ class Transient(Analysis):
     save: tuple[str, ...] | None = None
     kick: bool = False
     resume: tuple[float, tuple[tuple[str, float], ...]] | None = None
+    finer_step: float | None = None
+    landings: tuple[float, ...] = ()
 
     timed = True
 
@@ -40,7 +44,7 @@ class Transient(Analysis):
 
     @property
     def words(self) -> tuple[str | float, ...]:
-        longest = min(self.step, self.max_step or math.inf, self.stop / 50)
+        longest = min(self.finer_step or self.step, self.max_step or math.inf, self.stop / 50)
         words = "tran", self.step, self.stop, self.start, longest
         return (*words, "uic") if self.skip_operating_point else words
 

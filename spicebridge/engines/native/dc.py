@@ -15,6 +15,7 @@ _ROUNDED_VOLTS, _ROUNDED_AMPERES = 1e-3, 1e-12
 _MOST_INVERTED = 500  # unknowns
 _ITERATIONS = 100
 _HOMOTOPY_STEPS = 400
+_DRAG = 1e-5  # S from each node to its last voltage
 _HOLD = 1e10  # S; ties a node to its initial voltage, as in SPICE
 _WORK_PER_CALL = 300_000  # matrix entries; between calls Python can notice Ctrl-C
 
@@ -65,13 +66,18 @@ class _Problem:
             lambda share, state: self.solve(state, 10 ** (1 - 19 * share) * (share < 1)), start * 0
         )
 
-    def step_sources(self, start: np.ndarray) -> np.ndarray | None:
+    def power_up(self, start: np.ndarray) -> np.ndarray | None:
+        """Raise the sources while the nodes drift, which carries an amplifier across the flip of its output."""
+        state = self.step_sources(start, _DRAG)
+        return None if state is None else self.relax(state)
+
+    def step_sources(self, start: np.ndarray, shunt: float = 0.0) -> np.ndarray | None:
         values = self.system.model.source_values
         full, levels = values.copy(), self.levels
 
         def attempt(share: float, state: np.ndarray) -> np.ndarray | None:
             values[:], self.levels = full * share, levels * share
-            return self.solve(state)
+            return self.solve(state, shunt, state)
 
         try:
             return _follow(attempt, start * 0)
@@ -149,7 +155,7 @@ def operating_point(
     problem = _Problem(system, held or {}, time, rate, hold)
     stepping = [problem.step_gmin, problem.step_sources]
     homotopies = [*stepping, problem.relax] if guess is None else [problem.relax, *stepping]
-    for method in (problem.solve, *homotopies, problem.solve_to_rounding):
+    for method in (problem.solve, *homotopies, problem.solve_to_rounding, problem.power_up):
         if (solution := method(start)) is not None:
             return solution
     raise SimulationError(f"the native solver found no solution: {problem.failure(start)}")

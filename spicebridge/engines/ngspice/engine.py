@@ -219,12 +219,20 @@ class NgspiceEngine:
 
     def _transient(self, circuit: Circuit, analysis: Transient) -> Result:
         saves = continued(f".save {' '.join(analysis.save)}") if analysis.save else []
-        signals, reply = self._ask(circuit, analysis, [command(analysis)], saves)
+        signals, reply = self._ask(circuit, analysis, [command(analysis)], [*saves, *_landings(analysis)])
         times = reply.plots[0]["time"]
         if not len(times) or times[-1] < analysis.stop * (1 - 1e-9):
             reached = times[-1] if len(times) else 0
             raise SimulationError(f"ngspice stopped at {reached:g} s of {analysis.stop:g} s: {reply.summary}")
         return Result("time", times, signals, reply.seconds)
+
+
+def _landings(analysis: Transient) -> list[str]:
+    """A source of 0 A on a node of its own, whose corners ngspice must step on."""
+    if not analysis.landings:
+        return []
+    corners = " ".join(f"{time:.13g} 0" for time in analysis.landings)
+    return ["r#landings spicebridge#landings 0 1", f"i#landings spicebridge#landings 0 pwl(0 0 {corners})"]
 
 
 def _stepped_sources(reply: Reply) -> bool:

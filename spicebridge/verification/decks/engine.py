@@ -24,6 +24,10 @@ def ngspice_version() -> int:
         return 0
 
 
+def _longest_step(analysis: Analysis) -> float:
+    return getattr(analysis, "finer_step", None) or analysis.step_and_stop[0]
+
+
 @dataclass
 class DeckNgspice:
     """`run` is at the tightest options that give an answer, and `as_written` at the deck's own."""
@@ -77,5 +81,5 @@ class DeckNgspice:
             raise
         except SimulationError:
             return None
-        seconds *= max(first.step_and_stop[0] / analysis.step_and_stop[0], 1)
+        seconds *= max(_longest_step(first) / _longest_step(analysis), 1)
         return min(_GRACE_SECONDS + _SLOWDOWN * seconds, _LONG_SECONDS + _LONG_SLOWDOWN * seconds)

@@ -13,10 +13,11 @@ from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench
 from spicebridge.engines.solver import NativeEngine
 from spicebridge.errors import SimulationError
+from spicebridge.units import engineering
 from spicebridge.verification.balance import check_balance
 from spicebridge.verification.compare import compare_results, first_difference, largest_of_kind
 from spicebridge.verification.decks.engine import DeckNgspice
-from spicebridge.verification.oscillation import last_stretch
+from spicebridge.verification.oscillation import last_stretch, resumed
 from spicebridge.verification.states import follow, second_state
 
 # Ten times ngspice's default reltol: beyond this its answer is wrong, not just rounded.
@@ -26,6 +27,8 @@ RESHAPED = 0.1
 _CANCELLING = 1e-5  # of the largest signal of a kind; a smaller one may be a difference of large ones
 _SHIFT = 0.02  # of a sweep's step
 _NOTABLE = 5  # times our tolerance, from which a waveform's error is worth a warning
+
+_STARTED_BY_ROUNDING = "rounding errors start the circuit there, which they do not at tight options"
 
 Solver = Callable[[Circuit, Analysis], Result]
 
@@ -40,6 +43,9 @@ def check_own_options(bench: Bench, native: Result, ngspice: DeckNgspice) -> Fin
         theirs = ngspice.as_written(bench.circuit, bench.analysis)
         if isinstance(bench.analysis, Transient):
             found = same_shape(bench, native, theirs)
+            if not found.checks[0].passed and (started := _started_like(bench, native, theirs)):
+                checks, warnings = same_shape(bench, started, theirs)
+                found = Findings(checks, [_STARTED_BY_ROUNDING, *warnings])
         elif bench.analysis.small_signal:
             found = _small_signal(bench, native, theirs, ngspice)
         else:
@@ -50,6 +56,16 @@ def check_own_options(bench: Bench, native: Result, ngspice: DeckNgspice) -> Fin
     return Findings(
         [replace(check, name=name) for check in found.checks], [f"{name}: {text}" for text in found.warnings]
     )
+
+
+def _started_like(bench: Bench, native: Result, theirs: Result) -> Result | None:
+    """The native oscillation, where ngspice's rounding starts one at the deck's options and none at tight ones."""
+    assert isinstance(bench.analysis, Transient)
+    run = resumed(bench.analysis, bench.circuit.signals, theirs)
+    if native.warnings or not run.kick or bench.circuit.driven:
+        return None
+    started = NativeEngine().run(bench.circuit, run)
+    return started if started.warnings else None
 
 
 def _static(bench: Bench, native: Result, theirs: Result) -> Findings:
@@ -91,26 +107,33 @@ def same_shape(bench: Bench, native: Result, theirs: Result) -> Findings:
     if native.warnings:  # it starts at no set time, so its slow bias has settled to no set degree
         native, theirs = last_stretch(native), last_stretch(theirs)
         least = max(VOLTS, RELATIVE * max(np.ptp(native[signal]) for signal in voltages))
-    used = max(_reshaping(signal, native, theirs, least) for signal in voltages)
+    used, reshaped = max((_reshaping(signal, native, theirs, least), signal) for signal in voltages)
     advice = f"{check.detail}; a shorter step in .tran or a smaller reltol is more accurate"
     if used > 1:
-        return Findings([Check("", False, advice, used)])
+        given, right = (
+            " ± ".join(engineering(x, "V", 4) for x in _moments(one, reshaped)) for one in (theirs, native)
+        )
+        shape = f"the mean and spread of {reshaped} are {given} in ngspice and {right} in the native solver"
+        return Findings([Check("", False, f"{shape}; {advice}", used)])
     notable = (check.used or 0) > _NOTABLE
     return Findings(
         [Check("", True, f"the waveforms keep their shape, though {check.detail}", used)], [advice] * notable
     )
 
 
+def _moments(result: Result, signal: str) -> np.ndarray:
+    """The mean and the spread, which take no notice of an oscillator's phase."""
+    wave, weights = result[signal], np.gradient(result.axis)
+    if "." in signal:  # nobody looks inside a macromodel, where the trapezoidal rule often alternates
+        wave, weights = (wave[1:] + wave[:-1]) / 2, np.diff(result.axis)
+    mean = np.average(wave, weights=weights)
+    return np.array([mean, np.sqrt(np.average((wave - mean) ** 2, weights=weights))])
+
+
 def _reshaping(signal: str, native: Result, theirs: Result, least: float) -> float:
-    """As a share of the limit. Mean and spread take no notice of an oscillator's phase."""
-
-    def moments(result: Result) -> np.ndarray:
-        weights = np.gradient(result.axis)
-        mean = np.average(result[signal], weights=weights)
-        return np.array([mean, np.sqrt(np.average((result[signal] - mean) ** 2, weights=weights))])
-
+    """As a share of the limit."""
     allowed = max(RESHAPED * np.ptp(native[signal]), RELATIVE * abs(native[signal]).max(), least)
-    return float(abs(moments(native) - moments(theirs)).sum() / allowed)
+    return float(abs(_moments(native, signal) - _moments(theirs, signal)).sum() / allowed)
 
 
 def rough_shares(bench: Bench, native: Result, theirs: Result, solve: Solver | None = None) -> np.ndarray:

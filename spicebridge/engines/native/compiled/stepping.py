@@ -13,8 +13,10 @@ RUNNING, FINISHED, STUCK = range(3)
 WATCHED_VOLTAGE, WATCHED_CURRENT = 1, 2
 _ITERATIONS = 25
 _JUNCTION_VOLTS = 1e-5  # below the slope of even an "ideal" diode's exponential
+_NOISY_VOLTS, _NOISY_AMPERES = 1e-3, 1e-14  # between junctions that are off, rounding moves a node this much
 _LAST_DIGITS = 1e-14
 _DAMPED_STEPS = 6
+_HOLDING = 0.5  # the share of the tolerance at which a step keeps its length
 _INSTANT = 1e-6  # of the longest step: what changes within this and moves no charge is a jump
 _NEWTON_SLACK = 20  # a correction of this many error tolerances leaves about its square
 _FOLLOWER_SLACK = 30  # signals that store no energy carry no error forward, and only need to be drawn well
@@ -156,7 +158,8 @@ def _converge(model: Model, work: Work, lu: Factors, past: Past, time: float) ->
                 settled &= move <= slack + 1e-7 * abs(work.x[k])
             # A junction that should turn off creeps down by one thermal voltage a time, however wrong it is.
             if work.exponential[k]:
-                settled &= move <= _JUNCTION_VOLTS + 1e-9 * abs(work.x[k])
+                noise = move <= _NOISY_VOLTS and move * abs(work.g[model.diagonal[k]]) <= _NOISY_AMPERES
+                settled &= noise or move <= _JUNCTION_VOLTS + 1e-9 * abs(work.x[k])
         if not total < 1e100:
             return False
         if settled or clock.solved:
@@ -195,8 +198,10 @@ def _errors(work: Work, past: Past, step: float) -> tuple[float, float]:
     # A current jumps with every kink in a charge, and is rounding noise in very short steps.
     ceiling = 0.5 * (step / clock.finest_drawn) ** 3
     follower = max(share * volts / _FOLLOWER_SLACK, min(share * amperes / _FOLLOWER_SLACK, ceiling))
+    if clock.damped:  # ringing misleads the estimate, which may then hold the step but not shorten it
+        follower = min(follower, _HOLDING)
     # A follower may jump at a corner, so its first points predict nothing.
-    return share * error, follower if clock.known > 3 and not clock.damped else 0.0
+    return share * error, follower if clock.known > 3 else 0.0
 
 
 @internal
