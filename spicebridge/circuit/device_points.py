@@ -54,6 +54,10 @@ def shown_quantities(device: Device) -> tuple[str, ...]:
     return _SHOWN.get(device.card.pins[0], ("p",))
 
 
+def _is_diode(element: Element) -> bool:
+    return isinstance(element, Device) and element.name[0] == "d"
+
+
 def known_to_spice(element: Element, quantity: str) -> bool:
     """Whether ngspice reports it, as it stands behind the series resistances. The rest is found at the pins."""
     if not isinstance(element, Device):
@@ -141,7 +145,8 @@ class DevicePoints(Derived):
         found: dict[str, list[str]] = {}
         for name, quantity in map(probe_parts, self.probes):
             if known_to_spice(circuit.element(name), quantity) == of_spice:
-                found.setdefault(name, []).append(quantity)
+                of_diode = quantity == "p" and _is_diode(circuit.element(name))
+                found.setdefault(name, []).append("id" if of_diode else quantity)
         return found
 
     def completed(self, solve: Solver, circuit: Circuit, result: Result) -> Result:
@@ -153,15 +158,12 @@ class DevicePoints(Derived):
             celsius = self.swept.get(TEMPERATURE, np.full(len(result.axis), circuit.celsius))
             bias = _at_pins(solve, device, np.column_stack([result.v(n) for n in device.nodes]), celsius)
             signals = {probe_name(name, key): x for key, x in quantities(device, bias).items()} | signals
-        for (
-            device
-        ) in circuit.devices:  # ngspice gives a p-type field-effect transistor's power the wrong sign
-            if (
-                self.inner.static
-                and device.name[0] in "mj"
-                and (power := probe_name(device.name, "p")) in signals
-            ):
+        for device in circuit.devices if self.inner.static else ():
+            power, current = probe_name(device.name, "p"), probe_name(device.name, "id")
+            if device.name[0] in "mj" and power in signals:  # ngspice gives a p-type's the wrong sign
                 signals[power] = abs(signals[power])
+            elif _is_diode(device) and current in signals:  # and a diode's as infinite if it has no RS
+                signals[power] = signals[current] * result.v(*device.nodes)
         lacking = np.full(len(result.axis), np.nan)
         return replace(result, signals={probe: signals.get(probe, lacking) for probe in self.probes})
 

@@ -86,3 +86,18 @@ def test_the_operating_point_of_our_own_device_is_its_slope(tmp_path):
     assert_both(verdict, {"@x1[gm]": (currents[2] - currents[0]) / 2e-4, "@x1[ic]": currents[1]}, 1e-3)
     assert verdict.result("dc.devices")["@x1[gm]"][1] == pytest.approx(verdict.measures["native"]["@x1[gm]"])
     assert verdict.measures["native"]["@x1[p]"] == pytest.approx(5 * currents[1], rel=0.01)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_threshold_and_saturation_of_a_mosfet_under_body_bias(sign):
+    text = f"biases\nvg g 0 {2 * sign}\nvd d 0 {3 * sign}\nvb b 0 {-sign}\nm1 d g 0 b mm\n"
+    text += f".model mm {'nmos' if sign > 0 else 'pmos'} vto={0.7 * sign} gamma=0.5 phi=0.6\n"
+    threshold = 0.7 + 0.5 * (math.sqrt(1.6) - math.sqrt(0.6))
+    wanted = {"@m1[von]": sign * threshold, "@m1[vdsat]": sign * (2 - threshold)}
+    assert_both(agreed(text, "op; print @m1[von] @m1[vdsat]"), wanted)
+
+
+@pytest.mark.parametrize("model", ["", "rs=10"])
+def test_the_power_of_a_diode(model):
+    verdict = agreed(f"a diode\ni1 0 a 1m\nd1 a 0 dd m=2\n.model dd d {model}\n", "op; print @d1[p]")
+    assert_both(verdict, {"@d1[p]": 1e-3 * verdict.measures["ngspice"]["v(a)"]})

@@ -140,6 +140,38 @@ def test_probe_gives_the_current_and_power_of_an_element(deck):
         assert (measures["i(r1)"], measures["@r2[p]"]) == pytest.approx((5e-3, 25e-3))
 
 
+def test_a_script_draws_the_same_random_numbers_for_both_engines(deck):
+    loop = (
+        "repeat 3",
+        "let ohms = 1k * (1 + 0.1 * sunif(0))",
+        "alter r2 = ohms",
+        "op",
+        "let k = ohms + 0 * v(out)",
+    )
+    verdict = spicebridge.verify(deck(DIVIDER + control(*loop, "print k", "end")))
+    assert verdict.ok and verdict.coverage == "full", verdict.headline
+    for measures in verdict.measures.values():
+        drawn = np.array([measures[f"{run}k"] for run in ("", "op2.", "op3.")])
+        assert len(set(drawn)) == 3 and (abs(drawn - 1e3) <= 100).all()
+        levels = [measures[f"{run}v(out)"] for run in ("", "op2.", "op3.")]
+        assert levels == pytest.approx(10 * drawn / (1e3 + drawn))
+
+
+def test_all_names_a_vector_of_every_plot(deck):
+    script = control("op", "alter r2 = 3k", "op", "print all.v(out)", "let both = op1.v(out) + op2.v(out)")
+    verdict = spicebridge.verify(deck(DIVIDER + script))
+    assert verdict.coverage == "full" and verdict.measures["native"]["both"] == pytest.approx(12.5)
+
+
+def test_cshunt_loads_every_node_of_its_own_deck_alone(deck):
+    for option, size in ((".options cshunt=1u\n", abs(1 / (1 + 2j * np.pi))), ("", 1)):
+        verdict = spicebridge.verify(
+            deck(f"v1 in 0 ac 1\nr1 in out 1k\nr2 out 0 1t\n{option}.ac lin 1 1k 1k")
+        )
+        assert verdict.ok and verdict.coverage == "full", verdict.headline
+        assert abs(verdict.result().v("out")[0]) == pytest.approx(size, rel=1e-6)
+
+
 @pytest.mark.parametrize("name", SCRIPTS)
 def test_a_script_gives_what_ngspice_prints(deck, name):
     path = deck(SCRIPTS[name])
@@ -180,11 +212,12 @@ def test_fourier_lines_of_a_square_wave(deck):
         (".pz top 0 out 0 vol pz", ".pz (deck.cir, line 7)"),
         (".meas tran late max v(out)", "the deck runs no such analysis"),
         (control("op", "print v(nowhere)"), "no vector v(nowhere)"),
-        (control("op", "alter r1 = 1k + sgauss(0)", "op"), "and the rest of the script"),
+        (control("op", "alter r1 = 1k + v(nowhere)", "op"), "and the rest of the script"),
         (control("tran 1u 1m", "let middle = mean(v(out))"), "where an engine puts its time points"),
         (control("dc nothing 0 1 1"), "dc (deck.cir, line 8)"),
-        (".options cshunt=1p", "cshunt"),
-        (".probe alli", "alli is not followed"),
+        (".options gshunt=1p", "gshunt"),
+        ("c9 (out 0) 1n\n.probe alli\n.tran 1u 1m", "c9"),
+        ("v8 n8 0 0\nv9 n9 0 0\n.dc v8 0 1 1 r2 1k 2k 1k v9 0 1 1", "the sweep of v9"),
         (".probe i(r9)", ".probe (deck.cir"),
     ],
 )

@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import sympy
 
 from spicebridge.circuit.analyses import AcPoints, Analysis
-from spicebridge.circuit.circuit import Circuit
+from spicebridge.circuit.circuit import TEMPERATURE, Circuit
 from spicebridge.circuit.derived import (
     OPEN_CIRCUIT,
     Output,
@@ -17,7 +18,8 @@ from spicebridge.circuit.derived import (
 from spicebridge.circuit.device_points import DevicePoints, PinState, probe_name, quantities
 from spicebridge.circuit.elements import CurrentSource, Device, Source, VoltageSource
 from spicebridge.circuit.results import Result
-from spicebridge.engines.native.probe import alone_at
+from spicebridge.engines.native.probe import alone_at, evaluator
+from spicebridge.units import ZERO_CELSIUS
 
 
 def solve_transfer_function(solve: Solver, circuit: Circuit, analysis: TransferFunction) -> Result:
@@ -57,8 +59,24 @@ def solve_device_points(solve: Solver, circuit: Circuit, analysis: DevicePoints)
     for name, asked in analysis.asked(circuit, of_spice=True).items():
         if isinstance(device := circuit.element(name), Device):
             found = quantities(device, inside(device, circuit, analysis.inner, result))
+            if device.card.model == "spice-mos" and {"von", "vdsat"} & set(asked):
+                found |= _thresholds(device, circuit, analysis.inner, result)
             signals |= {probe_name(name, key): x for key, x in found.items() if key in asked}
     return analysis.completed(solve, circuit, replace(result, signals=signals))
+
+
+def _thresholds(
+    device: Device, circuit: Circuit, analysis: Analysis, result: Result
+) -> dict[str, np.ndarray]:
+    """Of a level-1 MOSFET: the gate voltage at which it turns on, and the drain's at which it saturates."""
+    audit, states, _ = alone_at(device, circuit, analysis, result)
+    alone, rows = audit.system.circuit.devices[0], []
+    celsius = analysis.swept.get(TEMPERATURE, np.full(len(states), circuit.celsius))
+    for state, kelvin in zip(states, celsius + ZERO_CELSIUS, strict=True):
+        value = evaluator(alone, dict(zip(audit.system.names, state, strict=True)), kelvin)
+        rows.append([value(sympy.Symbol(name)) for name in ("v_gate", "drive")])
+    gate, drive = np.array(rows).T
+    return {"von": device.card.sign * (gate - drive), "vdsat": device.card.sign * np.maximum(drive, 0)}
 
 
 def inside(device: Device, circuit: Circuit, analysis: Analysis, result: Result) -> PinState:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import sympy
 
 from spicebridge.circuit.analyses import OperatingPoint
 from spicebridge.circuit.circuit import HIDDEN, Circuit
@@ -12,11 +11,9 @@ from spicebridge.circuit.device_points import quantities
 from spicebridge.circuit.elements import Device, Resistor
 from spicebridge.circuit.noise import Noise
 from spicebridge.circuit.results import Result
-from spicebridge.devices.functions import GROUND, KELVIN, TIME, probe_of
 from spicebridge.engines.native.dc import operating_point
 from spicebridge.engines.native.derived import inside
-from spicebridge.engines.native.probe import alone_at
-from spicebridge.engines.native.stamps import instance_of
+from spicebridge.engines.native.probe import alone_at, evaluator, own_signals
 from spicebridge.engines.native.system import System
 from spicebridge.errors import SimulationError
 from spicebridge.units import BOLTZMANN, BOLTZMANN_OVER_CHARGE, ZERO_CELSIUS
@@ -87,32 +84,9 @@ def _sources(part: object, circuit: Circuit, rest: Result) -> Iterator[_Source]:
 
 
 def _of_law(device: Device, rest: Result, kelvin: float) -> Iterator[_Source]:
-    equations, signals, parameters = instance_of(device)
-    own = (*equations.pins, *equations.inner_nodes, *(f"i({branch.name})" for branch in equations.potentials))
-    signal_of = dict(zip(own, signals, strict=True)) | {GROUND: f"v({GROUND})"}
-    level = {name: float(rest.signals.get(signal, [0.0])[0]) for name, signal in signal_of.items()}
-    known = {sympy.Symbol(name): x for name, x in zip(equations.parameters, parameters, strict=True)}
-    known |= {KELVIN: kelvin, TIME: 0.0}
-
-    def value(node: sympy.Expr) -> float:
-        if node.is_Number:
-            return float(node)
-        if node.is_Symbol:
-            if probe := probe_of(node):
-                return (
-                    level[node.name] if probe.kind == "i" else level[probe.names[0]] - level[probe.names[1]]
-                )
-            if node not in known:
-                known[node] = value(equations.definitions[node])
-            return known[node]
-        if node.func.__name__ == "if_positive":
-            return value(node.args[1 if value(node.args[0]) > 0 else 2])
-        parts = [value(argument) for argument in node.args]
-        if node.is_Add or node.is_Mul:
-            return sum(parts) if node.is_Add else float(np.prod(parts))
-        return parts[0] ** parts[1] if node.is_Pow else node.func.value(*parts)
-
-    for noise in equations.noises:
+    signal_of = own_signals(device)
+    value = evaluator(device, {name: float(x[0]) for name, x in rest.signals.items()}, kelvin)
+    for noise in device.equations().noises:
         white = 4 * BOLTZMANN * kelvin * abs(value(noise.siemens))
         yield _Source(signal_of[noise.plus], signal_of[noise.minus], white, abs(value(noise.flicker)))
 

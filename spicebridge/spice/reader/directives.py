@@ -18,11 +18,11 @@ _OTHER_SIMULATORS = word_set(
     "distribution loadbias savebias stimlib stimulus text autoconverge aliases endaliases"
 )
 # These change the circuit, so both engines get them.
-_CIRCUIT_OPTIONS = word_set("gmin tnom temp scale defl defw defad defas rshunt")
+_CIRCUIT_OPTIONS = word_set("gmin tnom temp scale defl defw defad defas rshunt cshunt")
 _SOLVER_OPTIONS = word_set(
     "reltol abstol vntol chgtol trtol pivtol pivrel itl1 itl2 itl4 itl6 gminsteps srcsteps maxord xmu"
 )
-_LACKING_OPTIONS = word_set("cshunt gshunt rseries defm defnrd defnrs scalm ramptime")
+_LACKING_OPTIONS = word_set("gshunt rseries defm defnrd defnrs scalm ramptime")
 OPTION_NAMES = _CIRCUIT_OPTIONS | _SOLVER_OPTIONS | _LACKING_OPTIONS | {"method"}
 _LEVEL = re.compile(r" ?v ?\( ?([^ (),]+) ?\) ?=? ?(\{[^{}]*\}|'[^']*'|[^ ,]+),?")
 _SHOWN = re.compile(r"\b(?:(v)(?:db|m|p|r|i)?|(i)) ?\( ?([^ (),]+)")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from spicebridge.circuit.analyses import Analysis
 from spicebridge.circuit.circuit import HIDDEN, TEMPERATURE, Circuit
-from spicebridge.circuit.elements import Foreign, Resistor, Source
+from spicebridge.circuit.elements import Capacitor, Foreign, Resistor, Source
 from spicebridge.circuit.topology import check_circuit
 from spicebridge.devices.functions import GROUND
 from spicebridge.errors import InputError
@@ -18,6 +18,7 @@ from spicebridge.spice.reader.borrowed import lend_definitions, notes_on
 from spicebridge.spice.reader.directives import Directives
 from spicebridge.spice.reader.flatten import Flattened
 from spicebridge.spice.reader.limits import LimitError
+from spicebridge.spice.reader.meters import Metered, asked_meters, with_meters
 from spicebridge.spice.reader.repairs import repaired
 from spicebridge.spice.reader.scope import Scope
 from spicebridge.spice.reader.setting import Setting
@@ -93,11 +94,23 @@ class Draft:
         directives.read(self.origin.commands)
         return directives
 
-    def circuit(self, analysis: Analysis) -> Circuit:
+    def metered(self, analysis: Analysis) -> tuple["Draft", dict[str, Metered]]:
+        """With an ammeter wherever a current or a power that is asked for needs one."""
+        if not analysis.own_signals:
+            return self, {}
+        asking, circuit = (*self.directives.outputs, *self.origin.commands), self._flat(analysis).circuit
+        if not (meters := asked_meters(asking, self.top, circuit, analysis.timed)):
+            return self, {}
+        return Draft(self.origin, tuple(with_meters(self.statements, self.top, meters))), meters
+
+    def _flat(self, analysis: Analysis) -> _Written:
         swept = TEMPERATURE in analysis.swept
         if swept not in self._written:
             self._written[swept] = self._write(swept)
-        flat, circuit = self._written[swept]
+        return self._written[swept]
+
+    def circuit(self, analysis: Analysis) -> Circuit:
+        flat, circuit = self._flat(analysis)
         _check_analysis(analysis, flat)
         elements = dict(flat.elements)
         for drive in flat.drives:
@@ -128,14 +141,17 @@ class Draft:
             if node in ("time", "frequency") or node.endswith("-sweep"):
                 cause = f"node {node} needs another name: ngspice would take this one for a result of its own"
                 raise self._placed(InputError(cause), flat)
-        if ohms := setting.options.get("rshunt"):
-            shunted = (node for node in nodes if node != GROUND and HIDDEN not in node)
-            flat.elements |= {f"rshunt#{n}": Resistor(f"rshunt#{n}", n, GROUND, ohms) for n in shunted}
+        shunted = [node for node in nodes if node != GROUND and HIDDEN not in node]
+        for option, part in (("rshunt", Resistor), ("cshunt", Capacitor)):
+            if value := setting.options.get(option):
+                flat.elements |= {f"{option}#{n}": part(f"{option}#{n}", n, GROUND, value) for n in shunted}
         for statement, scope in flat.levels:
             with statement:
                 directives.read_levels(statement, scope)
         initial, guesses = (_levels(directives.levels[word], nodes, setting) for word in ("ic", "nodeset"))
         netlist = self._netlist()
+        if farads := setting.options.get("cshunt"):  # the option would stay in ngspice for later circuits
+            netlist += "".join(f"\ncshunt#{k} {node} 0 {number(farads)}" for k, node in enumerate(shunted))
         if any(isinstance(element, Foreign) for element in flat.elements.values()):
             netlist += "\n.options seed=1"  # so that its random values are the same in every run
         for note in notes_on(top, self._lent):
@@ -164,7 +180,8 @@ class Draft:
     def _netlist(self, kept: set[Statement] | None = None) -> str:
         setting = self.scope.setting
         lines = [f".global {' '.join(sorted(setting.global_nodes))}"] if setting.global_nodes else []
-        lines += [f".options {name}={number(x)}" for name, x in setting.options.items() if name != "temp"]
+        options = (item for item in setting.options.items() if item[0] not in ("temp", "cshunt"))
+        lines += [f".options {name}={number(x)}" for name, x in options]
         lines += self.top.lines(kept)
         for line in lines:
             if not line.isprintable() or "`" in line or line.endswith("\\"):

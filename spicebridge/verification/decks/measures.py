@@ -36,10 +36,13 @@ def deck_measures(bench: Bench, study: Study) -> Iterator[Measure]:
 
 def _signals(bench: Bench, most: int, everything: bool) -> list[str]:
     """Those that the deck prints come first, then those of the top level."""
-    others = (
-        sorted(bench.analysis.signals(bench.circuit), key=lambda signal: "." in signal) if everything else []
-    )
+    others = sorted(bench.analysis.signals(bench.circuit), key=_is_inner) if everything else []
     return list(dict.fromkeys((*bench.shown, *others)))[:most]
+
+
+def _is_inner(signal: str) -> bool:
+    """Inside a subcircuit, or part of an ammeter."""
+    return "." in signal or ":" in signal
 
 
 def _measure(name: str, unit: str, bench: Bench, signal: str, word: str) -> Measure:

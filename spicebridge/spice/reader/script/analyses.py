@@ -49,8 +49,11 @@ def read_analysis(kind: str, text: str, draft: Draft, value: Value) -> Analysis:
     words = split_words(text)
     if kind == "op" and not words:
         return OperatingPoint()
-    if kind == "dc" and len(words := [word for word in words if word != "lin"]) in (4, 8):
-        return DcSweep(*(Sweep(words[k], *map(value, words[k + 1 : k + 4])) for k in range(0, len(words), 4)))
+    if kind == "dc" and (words := [word for word in words if word != "lin"]) and len(words) % 4 == 0:
+        sweeps = [Sweep(words[k], *map(value, words[k + 1 : k + 4])) for k in range(0, len(words), 4)]
+        for extra in sweeps[2:]:
+            draft.leave_out(f"the sweep of {extra.target[:40]}: ngspice nests only two, and ignores the rest")
+        return DcSweep(*sweeps[:2])
     if kind == "ac" and (sweep := _frequencies(words, value)):
         return sweep
     if kind == "tran" and 1 <= len(times := [word for word in words if word != "uic"]) <= 4:

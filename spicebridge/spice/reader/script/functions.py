@@ -74,7 +74,13 @@ _OF_SAMPLES: dict[str, Function] = {
     "length": len,
 }
 _MAKERS: dict[str, Function] = {"vector": np.arange, "unitvec": np.ones, "cvector": np.arange}
-_RANDOM = ("rnd", "sgauss", "sunif", "poisson", "exponential")
+RANDOM: dict[str, Callable[[np.random.Generator, np.ndarray], Any]] = {
+    "sgauss": lambda dice, x: dice.standard_normal(len(x)),
+    "sunif": lambda dice, x: dice.uniform(-1, 1, len(x)),
+    "rnd": lambda dice, x: np.floor(dice.random(len(x)) * np.floor(abs(x))),
+    "poisson": lambda dice, x: dice.poisson(np.clip(x, 0, 1e15)),
+    "exponential": lambda dice, x: x * dice.standard_exponential(len(x)),
+}
 
 
 def _slope(values: np.ndarray, axis: np.ndarray) -> np.ndarray:
@@ -103,8 +109,6 @@ def call(name: str, arguments: list[Vector], degrees: bool = False) -> Vector:
     """`degrees` is the script's `set units=degrees`."""
     if len(arguments) == 2 and name in _OF_TWO:
         return applied(_OF_TWO[name], arguments)
-    if name in _RANDOM:
-        raise InputError(f"{name}() is random, and two engines cannot agree on a random value")
     if len(arguments) != 1:
         raise InputError(f"there is no function {name[:40]}() of {len(arguments)} arguments")
     (vector,) = arguments

@@ -237,7 +237,7 @@ class Interpreter:
             outputs.show_signals(space, text)
         elif word.partition("/")[0] == "probe" and kind in ("op", "dc", "ac", "tran"):
             outputs.show_probed(space, text)
-        elif word == "save" and kind in ("op", "dc") and "$" not in text:
+        elif word == "save" and kind in ("op", "dc", "tran") and "$" not in text:
             outputs.show_signals(space, text, only_devices=True)
 
     def _show(self, text: str) -> None:

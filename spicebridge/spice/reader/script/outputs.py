@@ -21,6 +21,7 @@ _LAYOUT = re.compile(
     r"|[xy]log|loglog|linear|samep|(?:point|comb|lin|retrace)plot|smith(?:grid)?|polar|no(?:grid|interp)|lingrid"
     r"|digitop|col|line|(?:\w+\.)?all[viy]?)(?![^ ])"
 )
+_IN_ALL_PLOTS = re.compile(r"(?<![^ ])all\.([\w#]+(?:\([^()]*\))?)(?![^ ])")
 _NAMED_SIGNAL = re.compile(r"(?<![\w.])(?:[vi][a-z]{0,2} ?\([^()]*\)|@[^\s\[\]()]+\[\w+\])")
 _FOREIGN_QUANTITIES = {
     "m": ("id", "vgs", "vds", "gm", "gds"),
@@ -96,6 +97,8 @@ def noise_totals(space: Workspace) -> None:
 
 def show_vectors(space: Workspace, text: str) -> None:
     """Those of a `print` or `plot`."""
+    plots = [name for name, plot in space.plots.items() if plot.kind == space.current.kind]
+    text = _IN_ALL_PLOTS.sub(lambda match: " ".join(f"{plot}.{match[1]}" for plot in plots), text)
     for name, vector in read_expressions(_LAYOUT.sub(" ", text).strip(), space):
         keep(space, name, vector)
 
@@ -112,7 +115,21 @@ def show_probed(space: Workspace, text: str) -> None:
     text = re.sub(r"\(\[([^\[\]]+)\]\)", r"(\1)", text)  # PSpice writes a node's name in brackets
     show_signals(space, re.sub(r"(?<![\w.])[pw] ?\( ?([^ ()*]+) ?\)", r"@\1[p]", text))
     if "alli" in text.split():
-        raise InputError("alli is not followed; name each current, as in i(r1)")
+        _show_all_currents(space)
+
+
+def _show_all_currents(space: Workspace) -> None:
+    assert space.current.run
+    meters, lacking = space.current.run.meters, []
+    for name in (line.keyword for line in space.draft.top.elements if line.text[0] not in "k."):
+        pins = meters[name].pins if name in meters else []
+        for signal in [f"i({name}:{pin})" for pin in pins] if len(pins) > 1 else [f"i({name})"]:
+            if vector := space.current.find(signal):
+                keep(space, signal, vector)
+            else:
+                lacking.append(name)
+    if lacking:
+        raise InputError(f"no ammeter fits the pins of {', '.join(lacking[:5])}")
 
 
 def keep(space: Workspace, name: str, vector: Vector) -> None:

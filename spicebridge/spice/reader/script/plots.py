@@ -13,6 +13,7 @@ from spicebridge.circuit.elements import (
     Capacitor,
     CurrentControlled,
     Device,
+    Foreign,
     Inductor,
     Resistor,
     Source,
@@ -23,12 +24,14 @@ from spicebridge.circuit.results import Result
 from spicebridge.circuit.study import Bench, Toleranced
 from spicebridge.circuit.tolerances import signal_slack, target_unit
 from spicebridge.devices.functions import GROUND
+from spicebridge.spice.reader.meters import Metered
 from spicebridge.spice.reader.script.functions import call, operate
 from spicebridge.spice.reader.script.vectors import Vector, constant, exact
 
 _SIGNAL = re.compile(r"([vi])(db|m|p|r|i|[bcdegs])?\(([^(),]+)(?:,([^(),]+))?\)")
 _PARTS = {"db": "db", "m": "mag", "p": "ph", "r": "real", "i": "imag"}
 _PROBE = re.compile(r"@[\w.+/-]+\[\w+\]")
+_METERED = re.compile(r"i\((\w+)(?::([^()]+))?\)|@(\w+)\[(\w+)\]")
 _OWN_VALUE = {"resistance", "capacitance", "inductance", "dc", "r", "cap"}
 _SIZES = ("w", "l", "m", "area")
 _ONE_ENGINE = "only one of the engines gives it"
@@ -40,7 +43,12 @@ class AnalysisRun:
 
     bench: Bench
     still: Callable[[], Bench]  # the same circuit's operating point
+    meters: dict[str, Metered] = field(default_factory=dict)
     probes: dict[str, None] = field(default_factory=dict)
+
+    @property
+    def timed(self) -> bool:
+        return self.bench.analysis.timed
 
     @property
     def probed(self) -> str:
@@ -70,11 +78,13 @@ class Plot:
             return None
         kind, part, first, second = match.groups()
         if kind == "i":
-            if ":" in first:  # a pin's current, as `.probe` names it
-                first, _, part = first.rpartition(":")
-            if part and part not in _PARTS:  # a pin's current, as LTspice and PSpice write it
-                return self.result(probe_name(first, f"i{part}"))
-            found = self.result(f"i({first})") or self.result(probe_name(first, "i"))
+            first, _, pin = first.partition(":")  # a pin's current, as `.probe` names it
+            if part and part not in _PARTS:  # and as LTspice and PSpice do
+                part, pin = None, part
+            if pin := pin or second:
+                found = self.result(f"i({first}:{pin})") or self.result(probe_name(first, f"i{pin}"))
+            else:
+                found = self.result(f"i({first})") or self.result(probe_name(first, "i"))
             return call(_PARTS[part], [found], degrees) if found and part else found
         ends = [self._level(node) for node in (first, second) if node]
         if not all(ends) or (part and part not in _PARTS):
@@ -117,6 +127,8 @@ class Simulated(Plot):
         spellings += re.findall("(?:in|out)put_impedance", name)
         if signal := next((one for one in spellings if one in self._signals), None):
             return self._read.setdefault(signal, self._signal(signal))
+        if found := self._metered(name):
+            return found
         if _PROBE.fullmatch(name) and probe_parts(name)[0] in self.run.bench.circuit.by_name:
             return self._of_element(*probe_parts(name))
         return None
@@ -137,6 +149,44 @@ class Simulated(Plot):
 
         unit = analysis.unit(signal)
         return Vector(compute, (), (bench.name,), analysis.is_point, unit, self.axis, analysis.timed)
+
+    def _metered(self, name: str) -> Vector | None:
+        """`i(q1:c)`, `i(q1:1)`, `i(d1)`, `@q1[ic]` or `@q1[p]`, from the ammeters."""
+        if not (match := _METERED.fullmatch(name)) or not (
+            metered := self.run.meters.get(match[1] or match[3])
+        ):
+            return None
+        pins, quantity = metered.pins, match[4]
+        element = self.run.bench.circuit.by_name.get(metered.name)
+        if quantity and (
+            isinstance(element, Foreign) or (isinstance(element, Device) and not self.run.timed)
+        ):
+            return None  # it reports on itself
+        if quantity == "p":
+            return self._power(metered)
+        if quantity and not re.fullmatch("i.?|current", quantity):
+            return None
+        pin = match[2] or (quantity[1:] if quantity and len(pins) > 1 else "") or pins[0]
+        if pin not in pins and pin.isdigit() and 0 < int(pin[:9]) <= len(pins):
+            pin = pins[int(pin) - 1]
+        if pin not in pins:
+            return None
+        mirrored = (
+            quantity == "id" and isinstance(element, Device) and len(pins) > 1 and element.card.sign < 0
+        )
+        found = operate("*", self._signal(metered.current(pin)), constant(-1.0 if mirrored else 1.0))
+        found.unit = "A"
+        return found
+
+    def _power(self, metered: Metered) -> Vector | None:
+        back = next((node for pin, node in metered.nodes.items() if pin not in metered.pins), GROUND)
+        total = constant(0.0)
+        for pin in metered.pins:
+            if not (across := self.find(f"v({metered.nodes[pin]},{back})")):
+                return None
+            total = operate("+", total, operate("*", across, self._signal(metered.current(pin))))
+        total.unit = "W"
+        return total
 
     def _of_element(self, name: str, quantity: str) -> Vector | None:
         bench = self.run.bench

@@ -18,6 +18,7 @@ from spicebridge.spice.reader import limits
 from spicebridge.spice.reader.draft import Draft
 from spicebridge.spice.reader.limits import LimitError
 from spicebridge.spice.reader.script.expressions import read_expression
+from spicebridge.spice.reader.script.functions import RANDOM
 from spicebridge.spice.reader.script.plots import AnalysisRun, Plot, Simulated
 from spicebridge.spice.reader.script.vectors import Vector, constant
 from spicebridge.units import ZERO_CELSIUS
@@ -37,6 +38,7 @@ class Record:
     measures: dict[str, Measure] = field(default_factory=dict)
     curves: dict[tuple[str, str], Measure] = field(default_factory=dict)
     work: int = 0
+    dice: np.random.Generator = field(default_factory=lambda: np.random.default_rng(1))
     _counts: Counter[str] = field(default_factory=Counter)
     _measured: set[tuple[str, Vector]] = field(default_factory=set)
     _solved: dict[str, tuple[tuple[str, ...], Result]] = field(default_factory=dict)
@@ -55,14 +57,17 @@ class Record:
         if (draft, analysis) not in self.runs:
             if len(self.runs) == limits.RUNS:
                 raise LimitError(f"the deck asks for more than the limit of {limits.RUNS:,} analyses")
-            circuit = draft.circuit(analysis)
+            circuit = draft.circuit(analysis)  # first, so that an error speaks of the deck's own nodes
+            metered, meters = draft.metered(analysis)
+            if meters:
+                circuit = metered.circuit(analysis)
             self._counts[kind] += 1
             name = f"{kind}{self._counts[kind]}" if self._counts[kind] > 1 else kind
             signals = set(analysis.signals(circuit))
             shown = (*draft.directives.shown, OUTPUT, INPUT)
             bench = Bench(name, circuit, analysis, tuple(signal for signal in shown if signal in signals))
             still = partial(_still, name, draft)
-            self.runs[draft, analysis] = AnalysisRun(bench, still)
+            self.runs[draft, analysis] = AnalysisRun(bench, still, meters)
         return self.runs[draft, analysis]
 
     def measure(self, name: str, vector: Vector) -> None:
@@ -198,7 +203,15 @@ class Workspace:
     def function(self, name: str, count: int) -> Callable[[list[Vector]], Vector] | None:
         written = self.draft.top.functions.get(name)
         names, text = self.functions.get(name) or ((written.arguments, written.text) if written else ((), ""))
-        return partial(self._call, names, text) if len(names) == count else None
+        if len(names) == count:
+            return partial(self._call, names, text)
+        return partial(self._drawn, name) if name in RANDOM and count == 1 else None
+
+    def _drawn(self, name: str, arguments: list[Vector]) -> Vector:
+        self.draft.scope.setting.note(
+            "The script's random numbers are the same in both engines and in every run, and are not ngspice's."
+        )
+        return constant(RANDOM[name](self.record.dice, self.record.values(arguments[0])))
 
     def _call(self, names: tuple[str, ...], text: str, arguments: list[Vector]) -> Vector:
         self.record.spend()
