@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -11,6 +12,9 @@ from hypothesis import HealthCheck, settings
 
 from spicebridge.cli.main import main
 from spicebridge.engines.engine import ENGINE_NAMES, find_engine
+
+# SymPy, Numba and Matplotlib keep millions of objects, which each full collection walks.
+gc.set_threshold(100_000)
 
 settings.register_profile(
     "seeded",
@@ -70,3 +74,9 @@ def cli(capsys, tmp_path, monkeypatch):
         return Outcome(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def unpainted(monkeypatch):
+    """Plots are built but not painted, which is most of a report's time. Other tests paint each kind."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *arguments, **options: None)

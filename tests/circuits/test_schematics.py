@@ -12,7 +12,8 @@ from spicebridge.templates.catalogue import build_study, template_names
 
 DOCS = Path(__file__).parents[2] / "docs"
 OTHERS = [("cmos-nand", {"inputs": 4}), ("cbt-nor", {"inputs": 3}), ("cmos-ring", {"stages": 3})]
-OTHERS += [("i2l-gate", {"collectors": 3}), ("ce-amplifier", {"run": "distortion"})]
+OTHERS += [("i2l-gate", {"collectors": 3})]
+OTHERS += [("ce-amplifier", {"run": "distortion", "drive": "5m", "drive_max": "20m", "order": 3})]
 
 
 def spot(point):

@@ -2,10 +2,12 @@ import pytest
 from circuits.running import native, verified
 from pytest import approx
 
-from spicebridge.api.fit import fit
 from spicebridge.cards.store import load_card
 from spicebridge.devices.card import Card
 from spicebridge.errors import InputError
+from spicebridge.fitting.fit import fit_measurements
+from spicebridge.measurements.read import read_measurements
+from spicebridge.measurements.screening import screen
 from spicebridge.templates.catalogue import build_study, checked_setup, find_template, template_names
 
 
@@ -105,10 +107,12 @@ def test_a_card_without_charges_is_told():
 
 
 def test_a_ring_of_the_fitted_ihp_transistors_verifies(shared):
-    use = {
-        kind: fit(sorted(shared.glob(f"data/ihp/mos/SG13_{kind}HV*idvd~300K.mdm")), kind, name=kind).cards[0]
-        for kind in ("nmos", "pmos")
-    }
+    def card(kind):
+        paths = sorted(shared.glob(f"data/ihp/mos/SG13_{kind}HV*idvd~300K.mdm"))
+        screened = [screen(part) for path in paths for part in read_measurements(path, kind)]
+        return fit_measurements(screened, kind, "extended", kind, thorough=False).card
+
+    use = {kind: card(kind) for kind in ("nmos", "pmos")}
     verdict = verified("cmos-ring", use)
     assert verdict.ok
     assert verdict.measures["ngspice"]["swing"] == approx(3.6, rel=0.02)

@@ -139,6 +139,7 @@ def test_flags_stay(released):
     assert lost(released["flags"], surface.flags()) == {}
 
 
+@pytest.mark.usefixtures("unpainted")
 def test_json_keys_and_members_of_results_stay(released, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     surface.write_inputs()

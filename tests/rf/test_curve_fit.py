@@ -124,6 +124,7 @@ def test_the_command_fits_a_family_and_verifies_it(cli, tmp_path):
     ("header", "element", "height"),
     [("V (V),Q (pC)", "charge", 2e-12), ("I (A),flux (mWb)", "flux", 2e-3), ("in (V),out (V)", "vcvs", 2)],
 )
+@pytest.mark.usefixtures("unpainted")
 def test_units_choose_the_element(cli, tmp_path, header, element, height):
     table = write_table(tmp_path / "part.csv", header, X, formula("f1", X, 0, 2, 1, 2, 2))
     found = cli("fit", table, "--device", "curve", "--form", "f1", "--json").json
@@ -131,6 +132,7 @@ def test_units_choose_the_element(cli, tmp_path, header, element, height):
     assert found["parameters"]["a"] == pytest.approx(height, rel=1e-4)
 
 
+@pytest.mark.usefixtures("unpainted")
 def test_noise_alone_is_called_poor_and_a_strange_unit_is_named(cli, tmp_path):
     table = write_table(tmp_path / "noise.csv", "x,y (kcd)", X, np.random.default_rng(0).normal(size=len(X)))
     found = cli("fit", table, "--device", "curve", "--form", "y1", "--json").json

@@ -60,6 +60,7 @@ def test_the_amplifiers_block_predicts_im3_up_to_compression(cli):
 
 
 @pytest.mark.parametrize("noise", [0, 0.003])
+@pytest.mark.usefixtures("unpainted")
 def test_a_block_from_measured_sweeps(cli, noise):
     write_sweeps(noise)
     outcome = cli("block", "--amplitudes", "a.csv", "--frequencies", "f.csv", "--at", "100k", "--json")
@@ -112,6 +113,7 @@ def test_two_corners_are_recovered(low, high):
     assert found.values == pytest.approx({"low_pole1": 10**low, "high_pole1": 10**high}, rel=1e-3)
 
 
+@pytest.mark.usefixtures("unpainted")
 def test_a_filter_ahead_of_the_distortion_is_admitted(cli):
     Path("w.cir").write_text(
         "filter first\nvin in 0 AC 1\nr1 in a 1k\nc1 a 0 1u\nb1 out 0 V=tanh(v(a))\n.end\n"

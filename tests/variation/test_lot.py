@@ -83,6 +83,7 @@ def test_the_command_goes_past_bad_files_flags_an_outlier_and_finds_the_twins(cl
     assert "Best-matched pairs" in Path("out/lot.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.usefixtures("unpainted")
 def test_an_interrupted_lot_resumes_and_refits_only_what_changed(tmp_path, monkeypatch):
     folder, out = write_mos_lot(tmp_path / "in", mos_positions(6)), tmp_path / "out"
     whole = fit_lot(folder, "nmos", **BASIC)
