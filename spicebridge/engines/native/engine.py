@@ -18,7 +18,7 @@ from spicebridge.circuit.analyses import (
 from spicebridge.circuit.circuit import Circuit
 from spicebridge.circuit.derived import Derived, TransferFunction
 from spicebridge.circuit.device_points import DevicePoints
-from spicebridge.circuit.elements import Behavioural, Device, Resistor, VoltageSource
+from spicebridge.circuit.elements import Resistor, VoltageSource
 from spicebridge.circuit.noise import Noise
 from spicebridge.circuit.results import Result
 from spicebridge.circuit.topology import check_circuit
@@ -54,9 +54,8 @@ class NativeEngine:
                 return analysis.derive(self.run, circuit)
         circuit = ready_for(circuit, analysis.swept)
         warm_up(analysis.timed)
-        for part in circuit.elements:
-            if isinstance(part, Device | Behavioural):
-                kernel_for(stamps.instance_of(part).equations)
+        for instance in stamps.instances_of(circuit.elements).values():
+            kernel_for(instance.equations)
         started = perf_counter()
         result = solve(System(circuit), analysis)
         return replace(result, seconds=perf_counter() - started)

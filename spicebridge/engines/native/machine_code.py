@@ -113,9 +113,8 @@ def compile_tape(tape: Tape, stamps: Sequence[Stamp], parameters: int, columns: 
         ]
     )
     with _LOCK:
-        engine = llvm.create_mcjit_compiler(
-            llvm.parse_assembly(text), _target().create_target_machine(opt=2, jit=True)
-        )
+        machine = _target().create_target_machine(features=_features(), opt=2, jit=True)
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
         engine.finalize_object()
     prepare_address, evaluate_address = map(engine.get_function_address, ("prepare", "evaluate"))
     return MachineCode(prepare_address, evaluate_address, len(hoisted), len(exponents), engine)
@@ -126,6 +125,15 @@ def _target() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     return llvm.Target.from_triple(llvm.get_process_triple())
+
+
+@cache
+def _features() -> str:
+    """Those of this processor. The code is never stored, so it need run on no other."""
+    try:
+        return llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        return ""
 
 
 def _needed(tape: Tape, results: Sequence[int], stop_at_constants: bool) -> list[int]:

@@ -1,7 +1,7 @@
 """How each element enters the equations F(x) + dQ(x)/dt = 0: as constant entries, or as a kernel's instance."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -85,11 +85,23 @@ def output_signals(element: TwoTerminal) -> list[str]:
 
 
 def instance_of(element: Device | Behavioural) -> Instance:
-    return _device_instance(element) if isinstance(element, Device) else _source_instance(element)
+    return instances_of([element])[element.name]
 
 
-def _device_instance(device: Device) -> Instance:
-    equations = device.equations()
+def instances_of(elements: Iterable[Element]) -> dict[str, Instance]:
+    """Of the nonlinear ones, by name. Devices that override the same parameters of one card share equations."""
+    instances, shared = {}, {}
+    for element in elements:
+        if isinstance(element, Device):
+            if (key := (id(element.card), *element.overrides)) not in shared:
+                shared[key] = element.equations()
+            instances[element.name] = _device_instance(element, shared[key])
+        elif isinstance(element, Behavioural):
+            instances[element.name] = _source_instance(element)
+    return instances
+
+
+def _device_instance(device: Device, equations: Equations) -> Instance:
     signals = [f"v({node})" for node in device.nodes]
     signals += [f"v({device.name}.{node})" for node in equations.inner_nodes]
     signals += [f"i(v.{device.name}.v{branch.name})" for branch in equations.potentials]  # as ngspice has it

@@ -42,8 +42,7 @@ class System:
             )
         self.circuit = circuit
         self.elements = dict(circuit.by_name)  # with the values of `set_value`, but for sources and devices
-        nonlinear = (part for part in circuit.elements if isinstance(part, Device | Behavioural))
-        instances = {part.name: stamps.instance_of(part) for part in nonlinear}
+        instances = stamps.instances_of(circuit.elements)
         inner = (name for one in instances.values() for name in one.signals[len(one.equations.pins) :])
         self.names = (*circuit.unknowns, *inner)
         self.size = len(self.names)

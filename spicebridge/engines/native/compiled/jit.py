@@ -62,8 +62,8 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 
 def internal(function: Callable[..., Any]) -> Any:
-    """For a function that only compiled code calls."""
-    return _dispatcher(function, no_cpython_wrapper=True)
+    """For a function that only compiled code calls. It is inlined, since a call would copy its tuples of arrays."""
+    return _dispatcher(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
