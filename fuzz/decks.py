@@ -41,6 +41,9 @@ SEEDS = (
     "m2 a a 0 0 m\n.model m nmos level=3 nsub=1e16\nq1 a a 0 q\n.model q ako:r npn ptf=9 tf=1n\n.model r npn\n",
     "t\nv1 a 0 1\ne1 b 0 value={limit(temp,0,v(a)) & 1}\ns1 a b a 0 k\n.model k vswitch(von=1)\nr1 b 0 4k7\n"
     "d1 a b d\n.model d d(ron=1 vfwd=1 vrev=2 epsilon=.1)\no1 a 0 b 0 o\n.model o ltra r=1 l=1n c=1p len=1\n",
+    "t\nv1 a 0 sin(0 1 1k)\nq1 a b 0 q\nc1 a b 1n\nx1 b 0 s\n.subckt s p+ p-\nr1 p+ p- 1k\n.ends\n.model q npn\n"
+    ".options cshunt=1f\n.probe alli p(x1) i(q1,2)\n.control\nalter c1=1n*(2+sunif(rnd(9)))\ntran 1u 9u\n"
+    "plot @q1[ic] ib(q1) i(x1:p+) c1:power all.v(a) poisson(2)\n.endc\n",
 )
 FUNCTIONS = [f"{name}(" for name in (*IN_SOURCES, *IN_PARAMETERS)]
 EDGES = "0 -1 1e308 -1e308 1e-320 1e20 {0} {1/0} {time} {temper} {v(1)} '' m=2 temp=-300 params: .ends"

@@ -7,6 +7,8 @@ import pytest
 
 import spicebridge
 from spicebridge.circuit.results import Result
+from spicebridge.engines.native import dc
+from spicebridge.engines.native.system import System
 from spicebridge.engines.ngspice.engine import NgspiceEngine
 from spicebridge.verification.compare import finer
 from spicebridge.verification.decks.runner import deck_study
@@ -160,3 +162,26 @@ def test_ngspice_steps_on_each_landing(deck):
     result = NgspiceEngine().run(bench.circuit, replace(bench.analysis, landings=(123.4e-6, 123.5e-6)))
     assert set(result.signals) == {"v(a)", "i(v1)"}
     assert all(abs(result.axis - time).min() < 1e-15 for time in (123.4e-6, 123.5e-6))
+
+
+@pytest.mark.parametrize("offset", ["-20m", "0", "20m"])
+def test_a_slow_power_up_finds_the_state_of_an_amplifier_with_no_feedback(offset):
+    text = f"""two stages
+vp p 0 12
+vn n 0 -12
+vi in 0 {offset}
+it p tail 20u
+q1 left 0 tail pp
+q2 right in tail pp
+q3 left left n nn
+q4 right left n nn
+q5 out right n nn
+rl p out 47k
+.model nn npn bf=300 vaf=100
+.model pp pnp bf=100 vaf=30
+.op
+"""
+    wanted = spicebridge.run(text).measures["ngspice"]["v(out)"]
+    system = System(deck_study("deck.cir", text=text).benches[0].circuit)
+    state = dc._Problem(system, {}, 0.0, 0.0, 0.0).power_up(np.zeros(system.size))
+    assert state[system.index["v(out)"]] == pytest.approx(wanted, rel=1e-5)

@@ -71,3 +71,8 @@ def test_a_slope_in_time_is_named_as_unchecked():
     verdict = spicebridge.verify(f"{STAGE}.save @m1[gm]\n.tran 20u 1m")
     assert verdict.coverage == "partial" and "@m1[gm]" in verdict.headline
     assert np.isfinite(verdict.result("tran.devices")["@m1[gm]"]).all()
+
+
+def test_a_swept_source_gives_its_own_value():
+    for result in results(STAGE, "dc vs 0 2 0.5; let half = @vs[dc] - v(in)/2"):
+        assert result.columns["half"] == pytest.approx([0, 0.25, 0.5, 0.75, 1])

@@ -13,7 +13,7 @@ RUNNING, FINISHED, STUCK = range(3)
 WATCHED_VOLTAGE, WATCHED_CURRENT = 1, 2
 _ITERATIONS = 25
 _JUNCTION_VOLTS = 1e-5  # below the slope of even an "ideal" diode's exponential
-_NOISY_VOLTS, _NOISY_AMPERES = 1e-3, 1e-14  # between junctions that are off, rounding moves a node this much
+_NOISY_VOLTS, _NOISY_AMPERES = 1e-3, 1e-12  # between junctions that are off, rounding moves a node this much
 _LAST_DIGITS = 1e-14
 _DAMPED_STEPS = 6
 _HOLDING = 0.5  # the share of the tolerance at which a step keeps its length
@@ -159,7 +159,7 @@ def _converge(model: Model, work: Work, lu: Factors, past: Past, time: float) ->
             # A junction that should turn off creeps down by one thermal voltage a time, however wrong it is.
             if work.exponential[k]:
                 noise = move <= _NOISY_VOLTS and move * abs(work.g[model.diagonal[k]]) <= _NOISY_AMPERES
-                settled &= noise or move <= _JUNCTION_VOLTS + 1e-9 * abs(work.x[k])
+                settled &= (noise and iteration > 3) or move <= _JUNCTION_VOLTS + 1e-9 * abs(work.x[k])
         if not total < 1e100:
             return False
         if settled or clock.solved:

@@ -195,6 +195,10 @@ class Simulated(Plot):
             return constant(element.values[quantity])
         if isinstance(element, Source | Resistor | Capacitor | Inductor) and quantity in _OWN_VALUE and fixed:
             return constant(element.dc if isinstance(element, Source) else element.value)
+        if quantity in _OWN_VALUE and not fixed:
+            swept = constant(bench.analysis.swept[name], target_unit(name))
+            swept.axis = self.axis
+            return swept
         if not bench.analysis.own_signals:
             return None
         if isinstance(element, TwoTerminal) and quantity in ("i", "p"):
