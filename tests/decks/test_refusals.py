@@ -98,3 +98,8 @@ def test_no_command_of_a_deck_is_obeyed(cli, tmp_path, command):
     assert outcome.json["measures"]["ngspice"]["v(a)"] == 3
     assert "shell (parts.lib, line 4)" in " ".join(outcome.json["unchecked"])
     assert {path.name for path in tmp_path.iterdir()} == {"deck.cir", "parts.lib"}
+
+
+def test_a_stray_bracket_under_a_condition_is_refused(deck):
+    with pytest.raises(InputError, match="not a SPICE line"):
+        read_deck(deck("r1 a 0 1\n.if (1)\n(r2 a 0 1\n.endif"))

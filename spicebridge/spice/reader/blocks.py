@@ -122,7 +122,7 @@ def build_blocks(statements: Iterable[Statement]) -> Block:
         word = statement.keyword.partition("(")[0]
         conditions += (word == ".if") - (word == ".endif")
         with statement:
-            if conditions > 0 and word[0] == "." and word not in _CONDITIONS:
+            if conditions > 0 and word.startswith(".") and word not in _CONDITIONS:
                 raise InputError(f"only elements may stand between .if and .endif, and not {word[:40]}")
             if statement.command:
                 top.directives.append(statement)

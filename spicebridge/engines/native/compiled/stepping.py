@@ -153,13 +153,15 @@ def _converge(model: Model, work: Work, lu: Factors, past: Past, time: float) ->
             move = abs(work.step[k])
             total += move
             work.x[k] += work.step[k]
+            faint = move <= _NOISY_VOLTS and move * abs(work.g[model.diagonal[k]]) <= _NOISY_AMPERES
+            if faint and iteration > 3 and work.exponential[k]:
+                continue
             if work.nonlinear[k]:
                 slack = _NEWTON_SLACK * work.tolerance[k] + (rounding if past.is_current[k] else 0.0)
                 settled &= move <= slack + 1e-7 * abs(work.x[k])
             # A junction that should turn off creeps down by one thermal voltage a time, however wrong it is.
             if work.exponential[k]:
-                noise = move <= _NOISY_VOLTS and move * abs(work.g[model.diagonal[k]]) <= _NOISY_AMPERES
-                settled &= (noise and iteration > 3) or move <= _JUNCTION_VOLTS + 1e-9 * abs(work.x[k])
+                settled &= move <= _JUNCTION_VOLTS + 1e-9 * abs(work.x[k])
         if not total < 1e100:
             return False
         if settled or clock.solved:
