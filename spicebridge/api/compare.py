@@ -19,7 +19,7 @@ from spicebridge.fitting.result import FitResult
 from spicebridge.fitting.verdict import of_scored_model
 from spicebridge.measurements.options import DEFAULTS, ReadOptions
 from spicebridge.report.fit import TONES
-from spicebridge.report.page import Text, render_page
+from spicebridge.report.page import Text, render_page, warning_texts
 
 _OF_A_FIT = ("parameters", "uncertainty", "interval", "undetermined", "assumed", "model", "window")
 
@@ -58,7 +58,7 @@ class Compared:
         """One HTML page that needs no other file."""
         first, *rest = self.verdict
         top = [Text(first, TONES[self.quality]), Text(" ".join(rest))]
-        top += [Text(warning, "warn") for warning in self.fitted.warnings]
+        top += warning_texts(self.fitted.warnings)
         sections = [
             section for section in self.fitted.sections if section.title not in ("Parameters", "Range")
         ]

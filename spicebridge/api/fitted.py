@@ -13,7 +13,7 @@ from spicebridge.fitting.grading import Quality, worst
 from spicebridge.fitting.result import FileFit, FitResult
 from spicebridge.measurements.screening import Screened
 from spicebridge.report import fit as report
-from spicebridge.report.page import Content, Listing, Section, Text, render_page
+from spicebridge.report.page import Content, Listing, Section, Text, render_page, warning_texts
 from spicebridge.report.study import check_table
 
 
@@ -167,7 +167,7 @@ class Fit:
         first, *rest = self.fitted.verdict
         top = [Text(first, report.TONES[self.quality]), *map(Text, rest)]
         top += [Text(sentence, "good" if self.ok else "bad") for sentence in self.check.sentences]
-        top += [Text(warning, "warn") for warning in self.warnings]
+        top += warning_texts(self.warnings)
         uses = (f"X{k} {' '.join(card.pins)} {card.name}" for k, card in enumerate(self.cards, 1))
         library: list[Content] = [
             Listing("\n".join([f".include {self.name}.lib", *uses])),

@@ -94,7 +94,7 @@ def fit_sections(result: FitResult, screened: Sequence[Screened]) -> list[Sectio
         *chart_sections(chart for e in result.experiments for chart in e.charts(result.card, result.own)),
         Section("Errors", errors),
         Section("Parameters", [*_parameter_blocks(result), *map(Text, result.notes)]),
-        Section("Range", [Text("Outside this range the model extrapolates."), _range_table(result)]),
+        *_range_sections(result),
     ]
 
 
@@ -197,8 +197,10 @@ def _parameter_blocks(result: FitResult) -> Iterator[Content]:
         )
 
 
-def _range_table(result: FitResult) -> TextTable:
+def _range_sections(result: FitResult) -> list[Section]:
+    """None for a card that states no range, such as that of a datasheet."""
     units = {"v": "V", "i": "A", "c": "°C", "w": "m", "l": "m"}
     spans = {**result.card.valid_range, **(result.window or {})}
     rows = [[name, *(engineering(end, units[name[0]]) for end in ends)] for name, ends in spans.items()]
-    return TextTable(["quantity", "from", "to"], rows)
+    table = TextTable(["quantity", "from", "to"], rows)
+    return [Section("Range", [Text("Outside this range the model extrapolates."), table])] if rows else []

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from spicebridge.report.lot_matching import matching_sections
-from spicebridge.report.page import Content, Section, Text, TextTable, render_page
+from spicebridge.report.page import Content, Section, Text, TextTable, render_page, warning_texts
 from spicebridge.report.plots import panels, picture, with_unit
 from spicebridge.units import engineering
 from spicebridge.variation.bank import derived_figures
@@ -96,7 +96,7 @@ def lot_page(lot: Lot) -> str:
             )
         )
     sections.append(Section("Devices", list(_narrowed(_device_table(lot)))))
-    verdict = [*verdict_lines(lot), *(Text(warning, "warn") for warning in lot.warnings)]
+    verdict = [*verdict_lines(lot), *warning_texts(lot.warnings)]
     return render_page(f"{lot.card.name}: {len(lot.members):,} {lot.card.kind} devices", verdict, sections)
 
 

@@ -106,13 +106,15 @@ def _curves(lot: Lot) -> Content:
     if colours:
         axes[0].legend(fontsize=8)
     return picture(
-        figure, "The fitted models. Each of the best pairs has one colour, and outliers are dotted."
+        figure, "The fitted models. Each of the best pairs has one colour, and outliers are dotted in red."
     )
 
 
 def _style(lot: Lot, card: Card, colours: dict[str, int]) -> dict[str, object]:
+    if card.name not in colours and card.name in lot.outliers:
+        return {"color": "C3", "linewidth": 1.2, "linestyle": ":"}
     if card.name not in colours:
-        return {"color": "0.65", "linewidth": 0.7, "linestyle": ":" if card.name in lot.outliers else "-"}
+        return {"color": "0.65", "linewidth": 0.7}
     pair = lot.pairs[colours[card.name]]
     line = "-" if card.name == pair.first else "--"
     return {

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from spicebridge.report.page import Content, Section, Text, TextTable, render_page
+from spicebridge.report.page import Content, Section, Text, TextTable, render_page, warning_texts
 from spicebridge.report.plots import literal, panels, picture, with_unit
 from spicebridge.units import engineering
 from spicebridge.variation.outcome import Distribution, MonteCarlo
@@ -94,7 +94,7 @@ def monte_carlo_page(run: MonteCarlo) -> str:
             Section("Samples run again in ngspice", [TextTable(["sample", "result", "detail"], checks)])
         )
     sections.append(Section("What varies", [_variation_table(run), *map(Text, run.study.notes)]))
-    verdict = [*verdict_lines(run), *(Text(warning, "warn") for warning in run.warnings)]
+    verdict = [*verdict_lines(run), *warning_texts(run.warnings)]
     return render_page(f"Monte Carlo of {run.study.name}", verdict, sections)
 
 
@@ -176,4 +176,4 @@ def _picture(name: str, distribution: Distribution) -> Content:
         right.text(
             0.5, 0.5, "no shares: no spread, or too few samples", ha="center", transform=right.transAxes
         )
-    return picture(figure, f"{name}: its distribution, and what its spread comes from")
+    return picture(figure, f"{name}: its distribution, and what its spread comes from.")

@@ -48,7 +48,7 @@ def overlay(bench: Bench, results: Mapping[str, Result]) -> Picture:
         for panel, label in zip(row, ("", "ngspice − native"), strict=False):
             _label(panel, bench, next(iter(results.values())), label, unit)
     drawn = "Broad pale lines: ngspice; thin lines: the native solver. " if len(results) > 1 else ""
-    return picture(figure, f"{bench.name}. {drawn}Simulated.")
+    return picture(figure, f"The analysis {bench.name}, simulated. {drawn}".rstrip())
 
 
 def _shown(bench: Bench, results: list[Result]) -> list[str]:

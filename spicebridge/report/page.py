@@ -1,9 +1,10 @@
 """A report as plain blocks, rendered to one HTML file. All text is escaped."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import Literal
+from typing import Any, Literal
 
 from spicebridge import __version__
 
@@ -49,11 +50,23 @@ class Section:
     blocks: Sequence[Content]
 
 
+def warning_texts(warnings: Iterable[str]) -> list[Text]:
+    return [Text(f"Warning: {warning}", "warn") for warning in warnings]
+
+
+def _with_code(text: str) -> Any:
+    """Messages mark a command with backquotes, as the terminal shows it."""
+    from markupsafe import Markup, escape
+
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
 def render_page(title: str, verdict: Sequence[Text], sections: Sequence[Section]) -> str:
     """`verdict` stands at the top, before any section."""
     from jinja2 import Environment
 
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["with_code"] = _with_code
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     return template.render(title=title, verdict=verdict, sections=sections, version=__version__)

@@ -52,12 +52,14 @@ def literal(text: str) -> str:
 
 def _thin_out(axis: Any) -> None:
     """Minor ticks are most of the time that a logarithmic axis takes to draw."""
-    from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+    from matplotlib.ticker import LogFormatterSciNotation, LogLocator, MaxNLocator, NullLocator
 
     low, high = sorted(axis.get_view_interval())
     axis.set_minor_locator(NullLocator())
     if high < 100 * low and type(axis.get_major_locator()) is LogLocator:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 4 * low else MaxNLocator(4))
+        if type(axis.get_major_formatter()) is LogFormatterSciNotation:  # it would leave most of these blank
+            axis.set_major_formatter("{x:g}")
 
 
 def picture(figure: Any, caption: str) -> Picture:

@@ -10,7 +10,7 @@ from spicebridge.measurements.curves import levels
 from spicebridge.measurements.measurement import Measurement
 from spicebridge.measurements.screening import Screened
 from spicebridge.report.curve_names import coldest_first, colours, curve_labels, drive_name, quantity_name
-from spicebridge.report.page import Content, Picture, Section, Text, TextTable, render_page
+from spicebridge.report.page import Content, Picture, Section, Text, TextTable, render_page, warning_texts
 from spicebridge.report.plots import literal, panels, picture, with_unit
 from spicebridge.units import engineering
 
@@ -173,4 +173,4 @@ def page(screened: Sequence[Screened], others: Sequence[Any], warnings: Sequence
         blocks: list[Content] = [Text(m.summary), TextTable(("Quantity", "Role", "Values"), quantity_rows(m))]
         sections.append(Section(m.label, [*blocks, *map(Text, sentences(part))]))
     sections += [Section(item.label, [Text(item.summary)]) for item in others]
-    return render_page("How the files are read", [Text(warning, "warn") for warning in warnings], sections)
+    return render_page("How the files are read", warning_texts(warnings), sections)

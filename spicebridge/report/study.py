@@ -7,7 +7,7 @@ from spicebridge.circuit.check import Check
 from spicebridge.circuit.study import Bench
 from spicebridge.report import orbit, spectra, two_port
 from spicebridge.report.overlay import overlay
-from spicebridge.report.page import Content, Section, Text, TextTable, Tone, render_page
+from spicebridge.report.page import Content, Section, Text, TextTable, Tone, render_page, warning_texts
 from spicebridge.report.schematic.drawing import schematic_pictures
 from spicebridge.verification.verdict import Verdict
 
@@ -18,7 +18,8 @@ _MOST_PLOTS = 8
 
 def study_page(verdict: Verdict) -> str:
     sections = [Section("Results", list(_details(verdict)))]
-    return render_page(f"{verdict.study.name}: verification", list(_findings(verdict)), sections)
+    job = "verification" if verdict.cross_checked else "simulation"
+    return render_page(f"{verdict.study.name}: {job}", list(_findings(verdict)), sections)
 
 
 def catalogue_page(coming: Iterable[Verdict]) -> tuple[list[Verdict], str]:
@@ -47,7 +48,7 @@ def check_table(checks: Sequence[Check], fold: str = "") -> TextTable:
     rows: list[list[str | Text]] = [
         [check.name, Text(check.status, _TONES[check.status]), _used(check), check.detail] for check in checks
     ]
-    return TextTable(["check", "result", "of tolerance", "worst point"], rows, fold)
+    return TextTable(["check", "result", "tolerance used", "worst point"], rows, fold)
 
 
 def _overview_row(verdict: Verdict) -> list[str | Text]:
@@ -61,10 +62,15 @@ def _used(*checks: Check) -> str:
 
 
 def _findings(verdict: Verdict) -> Iterator[Text]:
-    yield Text(verdict.headline, "bad" if not verdict.ok else "warn" if verdict.study.unchecked else "good")
+    if not verdict.ok:
+        yield Text(verdict.headline, "bad")
+    elif verdict.cross_checked:
+        yield Text(verdict.headline, "warn" if verdict.study.unchecked else "good")
+    else:
+        yield Text(verdict.headline)
     yield from (Text(f"{check.name}: {check.detail}", "bad") for check in verdict.failures[:10])
     yield from (Text(fault, "bad") for fault in verdict.faults)
-    yield from (Text(warning, "warn") for warning in verdict.warnings)
+    yield from warning_texts(verdict.warnings)
     yield from map(Text, verdict.remarks)
 
 
@@ -87,7 +93,10 @@ def _details(verdict: Verdict) -> Iterator[Content]:
             curves += 1
             yield overlay(bench, results)
     yield from (*special, *orbit.blocks(verdict), *spectra.blocks(verdict))
-    yield check_table(verdict.checks, f"All {len(verdict.checks)} checks" if verdict.study.measures else "")
+    if verdict.checks:
+        yield check_table(
+            verdict.checks, f"All {len(verdict.checks)} checks" if verdict.study.measures else ""
+        )
 
 
 def _operating_point(bench: Bench, verdict: Verdict) -> TextTable:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from spicebridge.report.page import Content, Picture, Section, Text, TextTable, render_page
+from spicebridge.report.page import Content, Picture, Section, Text, TextTable, render_page, warning_texts
 from spicebridge.report.plots import literal, panels, picture, with_unit
 from spicebridge.report.tables import csv_text
 from spicebridge.rf.admittance import DEFAULT_Z0, Admittance
@@ -34,7 +34,7 @@ def network_page(network: Network) -> str:
         Section("Two-port", [plots, _table(sweep_rows(network))]),
         Section("Admittance matrix", [_table(matrix_rows(network.matrix))]),
     ]
-    warnings = [Text(f"Warning: {warning}", "warn") for warning in network.warnings]
+    warnings = warning_texts(network.warnings)
     return render_page(network.name, [*verdict_lines(network), *warnings], sections)
 
 
