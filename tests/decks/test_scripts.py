@@ -157,6 +157,14 @@ def test_a_script_draws_the_same_random_numbers_for_both_engines(deck):
         assert levels == pytest.approx(10 * drawn / (1e3 + drawn))
 
 
+def test_a_script_goes_on_past_a_dot_line(deck):
+    verdict = spicebridge.verify(
+        deck(f"{DIVIDER}.control\n.option savecurrents\nop\nlet k = 2 * v(out)\n.end")
+    )
+    assert verdict.measures["native"]["k"] == pytest.approx(10)
+    assert ".option (" in verdict.headline and ".end" not in verdict.headline
+
+
 def test_all_names_a_vector_of_every_plot(deck):
     script = control("op", "alter r2 = 3k", "op", "print all.v(out)", "let both = op1.v(out) + op2.v(out)")
     verdict = spicebridge.verify(deck(DIVIDER + script))

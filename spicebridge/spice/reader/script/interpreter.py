@@ -23,7 +23,7 @@ from spicebridge.spice.reader.words import split_named, split_words, word_set
 # These steer only what ngspice shows or stores.
 _IDLE = word_set(
     "display listing rusage version status setscale settype deftype unlet unset cd help history shift showmod "
-    "setcirc inventory sysinfo where devhelp delete label trace iplot setseed remzerovec remcirc"
+    "setcirc inventory sysinfo where devhelp delete label trace iplot setseed remzerovec remcirc .end"
 )
 _WRITING = word_set("write wrdata wrs2p hardcopy gnuplot wrnodev eprvcd")
 # After one of these fails, the rest of the script would run on another circuit than the author's.
@@ -78,7 +78,8 @@ class Interpreter:
             word = re.split(r"[ (/]", statement.text.lstrip("."))[0]
             if word in FORMS:
                 self._failures.append(error)
-            if word in _DECISIVE and not isinstance(error, NoSuchPartError):
+            # ngspice, too, goes on past a dot line in a script.
+            if word in _DECISIVE and statement.text[0] != "." and not isinstance(error, NoSuchPartError):
                 self._leave_out(statement, error.cause, " and the rest of the script")
                 raise _Leave("quit") from None
             self._leave_out(statement, error.cause)
