@@ -28,6 +28,8 @@ def charts_picture(
         # A bias keeps its colour from panel to panel, while there are enough colours to tell apart.
         labels = shared if len(shared) <= _MOST_LABELS else [series.label for series in chart.series]
         _draw(panel, chart, dict(zip(labels, colours(len(labels)), strict=True)))
+        if _wants_legend(chart, charts):
+            panel.legend(fontsize=8)
     for panel in axes.flat[len(charts) :]:
         panel.set_visible(False)
     return picture(figure, caption)
@@ -45,8 +47,15 @@ def _draw(panel: Any, chart: Chart, palette: Mapping[str, Any]) -> None:
     else:
         _axes(panel, chart)
     panel.set_title(literal(chart.title), fontsize=10, y=1.0)
-    if any(series.label for series in chart.series) and len(chart.series) <= _MOST_LABELS:
-        panel.legend(fontsize=8)
+
+
+def _wants_legend(chart: Chart, charts: Sequence[Chart]) -> bool:
+    """A legend would cover a Smith chart, so there it is left out if another panel has the same."""
+    labels = [series.label for series in chart.series]
+    others = ([series.label for series in other.series] for other in charts if not other.smith)
+    if chart.smith and labels in others:
+        return False
+    return any(labels) and len(labels) <= _MOST_LABELS
 
 
 def _axes(panel: Any, chart: Chart) -> None:

@@ -35,7 +35,12 @@ def curves_picture(files: Sequence[FileFit], colours: Mapping[str, Any], noise: 
     if noise:
         axes[0][1].axhline(noise, color="grey", lw=0.9, ls=":")
     if legend_rows:
-        figure.legend(loc="upper center", ncols=across, fontsize=8, frameon=False)
+        lines = {
+            line.get_label(): line for line in axes[0][0].get_legend_handles_labels()[0]
+        }  # each bias once
+        figure.legend(
+            handles=list(lines.values()), loc="upper center", ncols=across, fontsize=8, frameon=False
+        )
     unlisted = [] if legend_rows else [label for label in colours if label in labels]
     return picture(figure, " ".join(_caption(files, noise, unlisted)))
 

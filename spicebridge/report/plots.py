@@ -42,7 +42,7 @@ def with_unit(axis: Any, label: str, unit: str) -> None:
     from matplotlib.ticker import EngFormatter
 
     axis.set_label_text(literal(label))
-    axis.set_major_formatter(EngFormatter(unit=unit))
+    axis.set_major_formatter(EngFormatter(unit=unit) if unit else "{x:g}")
 
 
 def literal(text: str) -> str:
