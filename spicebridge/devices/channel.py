@@ -36,6 +36,7 @@ _SHAPE = (
     _effect("knee", "", "rounding of the knee at Vsat"),
     _effect("theta", "1/V", "loss of mobility with the gate's field"),
     Parameter("theta_exp", 1.0, "", "abruptness of that loss", True, above=0),
+    _effect("theta_fade", "1/V", "fading of theta with the gate voltage"),
     _effect("theta_drain", "", "share of that field which saturation takes away", below=1),
     _effect("coulomb", "V", "overdrive below which charged centres lower the mobility"),
     _effect("alpha_gate", "1/V", "fall of alpha, towards half, with the gate voltage"),
@@ -197,7 +198,8 @@ def _smooth(
     beyond = device.let("beyond", span - corner * share)
     modulation = 1 + p.g * _faded(beyond, p.g_fade) / (1 + p.g_gate * overdrive)
     modulation *= 1 + p.impact * exp(-p.v_impact / (beyond + 0.02 * p.v_impact))
-    field = with_body("theta", 1) * _raised(ratio, p.theta_tex) * overdrive * (1 - p.theta_drain * share)
+    field = with_body("theta", 1) * _raised(ratio, p.theta_tex) * _faded(overdrive, p.theta_fade)
+    field *= 1 - p.theta_drain * share
     scattering = 1 + field
     if device.has("theta_exp"):
         scattering = power(1 + power(field + _SMALL, p.theta_exp), 1 / p.theta_exp)

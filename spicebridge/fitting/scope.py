@@ -19,6 +19,7 @@ _DRIFTS = {"tcv", "bex", "eg", "xtb", "xti", "trs"}
 _CONDUCTS = 0.02  # of the largest current
 _SAME_GATE = 0.02  # V
 _RESOLVED = 0.05  # relative standard error of a slope, with which it lies within 15 % all but surely
+_FINE = 1e-5  # of the largest current; a noise floor or step below this bends no slope
 _FLAT = 0.5  # Vds/Id times gds: 1 in a resistor, and near 0 in saturation
 _LEADS: dict[Quality, str] = {"good": "It is fit for", "fair": "It is rough for", "poor": "Do not use it for"}
 
@@ -75,7 +76,8 @@ def scope_of(found: Found, dc: DcCurves, others: Sequence[Experiment], misses: S
         if shown["the output resistance"] and not others and _is_unresolved(dc):
             shown["the output resistance"] = False
             # Scatter averages out, but a meter's steps and offset bend the slope that is fitted.
-            if data.noise[data.output].any() or any(error.removed for error in dc.bench):
+            coarse = data.noise[data.output].max() > _FINE * data.current.max()
+            if coarse or any(error.removed for error in dc.bench):
                 doubts.append("the readings are too coarse to show the output resistance")
         if shown["gm"] and shown["the output resistance"] and dc.recipe.slopes and not doubts:
             uses.append(("small-signal gain", of(*slopes)))

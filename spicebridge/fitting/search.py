@@ -188,7 +188,8 @@ def _holding_loose(found: Found, refinements: Sequence[str]) -> Found:
 
 def _typically(unknown: Unknown, card: Card) -> str:
     unit = card.law.by_name[unknown.name].unit if unknown.name in card.law.by_name else ""
-    low, high = (engineering(end, unit, 2) if unit else f"{end:.4g}" for end in unknown.typical or ())
+    ends = (max(end, unknown.low) for end in unknown.typical or ())
+    low, high = (engineering(end, unit, 2) if unit else f"{end:.4g}" for end in ends)
     return f"the data say little; typically {low} to {high}"
 
 

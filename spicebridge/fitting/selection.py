@@ -19,7 +19,8 @@ _STEPS, _SETTLED = 25, 2e-3
 _EXACT = 2e-4  # RMS error below which nothing more is worth a parameter
 _CLOSE = 3e-3  # RMS error below which the slower search is not worth its time
 _WORTH_COMPANY = 0.08
-_CLEARLY = 10.0
+_CLEARLY, _HARDLY = 5.0, 0.2  # times the gain that is asked, for a first-order guess to be believed
+_GLANCE, _IN_REACH = 0.02, 0.15  # a first, short fit goes on only if it ends within this share of its aim
 _HARMLESS = 1.05  # growth of the sum of squares, for dropping what the data do not determine
 _MARGIN = 1.7
 _POINTS_PER_PARAMETER = 2.5
@@ -61,8 +62,11 @@ class Selection:
             self.solution = self._fit(self.chosen, self.solution.values, _SETTLED / 10)
         self._try_together(groups)
         progress("dropping idle parameters")
-        for group in reversed(self.chosen[self._settled :]):
-            self._try_dropping(group)
+        waiting = self.chosen[self._settled :]
+        self._drop_idle(_HARDLY, waiting)
+        for group in reversed(waiting):
+            if group in self.chosen:
+                self._try_dropping(group)
 
     def choose_in_batches(self, groups: Sequence[Group]) -> None:
         """For many groups and slow experiments: first-order guesses pick several groups for each fit."""
@@ -85,23 +89,24 @@ class Selection:
                 self.chosen, self.solution = [*self.chosen, *batch], after
             else:
                 waiting = [group for group in waiting if group not in batch]
-        self._drop_idle()
-
-    def _drop_idle(self) -> None:
         progress("dropping idle parameters")
+        self._drop_idle(0.5, self.chosen)
+
+    def _drop_idle(self, share: float, among: Sequence[Group]) -> None:
+        """In one fit, all the groups that seem to gain less than this share of what is asked of them."""
         left, kept = self.solution, list(self.chosen)
         while True:
             needed = {name for group in kept for name in group.needs}
-            gains = {k: g.gain for k, g in enumerate(kept) if g.gain and not g.names & needed}
+            gains = {k: g.gain for k, g in enumerate(kept) if g.gain and g in among and not g.names & needed}
             losses = {k: loss_without(self._objective, left, kept[k]) / gain for k, gain in gains.items()}
-            idle = [k for k, loss in losses.items() if loss < (left.cost + self._negligible) / 2]
+            idle = [k for k, loss in losses.items() if loss < share * (left.cost + self._negligible)]
             if not idle:
                 break
             for name in kept.pop(min(idle, key=lambda k: losses[k])).names:
                 left = left.without(name)
         if len(kept) < len(self.chosen):
             without = self._fit(kept, self.solution.values)
-            allowed = sum(group.gain for group in self.chosen if group not in kept)
+            allowed = 2 * share * sum(group.gain for group in self.chosen if group not in kept)
             if without.cost < self.solution.cost + allowed * (self.solution.cost + self._negligible):
                 self.chosen, self.solution = kept, without
 
@@ -130,12 +135,12 @@ class Selection:
         before = self.solution
         if group.gain and before.cost < max(group.gain * self._negligible, self._exact):
             return False
-        if (trial := (*before.names, *sorted(group.names))) in self._tried:
+        if (trial := (*before.names, group.name)) in self._tried:
             return False
         self._tried.add(trial)
         progress(f"trying {group.name}")
         after = self._fit([*self.chosen, group], before.values)
-        if self._earns(group, before.cost, after.cost) and _determined(group, after):
+        if group.on_trust or (self._earns(group, before.cost, after.cost) and _determined(group, after)):
             self.chosen.append(group)
             self.solution = after
             return True
@@ -147,7 +152,10 @@ class Selection:
         needed = self._clearly_needed(group) if group.gain else _determined(group, full)
         if needed or any(names & set(other.needs) for other in rest):
             return
-        without = self._fit(rest, full.values)
+        without = self._fit(rest, full.values, _GLANCE)
+        if (1 - _IN_REACH) * without.cost > full.cost + self._asked(group, without.cost):
+            return
+        without = self._fit(rest, without.values)
         harmless = without.cost < _HARMLESS * full.cost + self._exact
         if not self._earns(group, without.cost, full.cost) if group.gain else harmless:
             self.chosen, self.solution = rest, without
@@ -155,14 +163,17 @@ class Selection:
     def _clearly_needed(self, group: Group) -> bool:
         """Whether, to first order, the others could come nowhere near making up for it. This saves a fit."""
         loss = loss_without(self._objective, self.solution, group)
-        return loss > _CLEARLY * group.gain * (self.solution.cost + self._negligible)
+        return loss > _CLEARLY * self._asked(group, self.solution.cost)
 
     def _earns(self, group: Group, before: float, after: float) -> bool:
-        """By the recipe's own measure, and by more than chance would give."""
         if not group.gain:
             return after <= 1.01 * before + self._exact
-        by_chance = self._chance(len(group.unknowns)) * (before + self._exact)
-        return before - after > max(group.gain * (before + self._negligible), by_chance)
+        return before - after > self._asked(group, before)
+
+    def _asked(self, group: Group, cost: float) -> float:
+        """What a group must take off this sum of squares: the recipe's share, and more than chance would."""
+        by_chance = self._chance(len(group.unknowns)) * (cost + self._exact)
+        return max(group.gain * (cost + self._negligible), by_chance)
 
     def _chance(self, parameters: int) -> float:
         return gain_by_chance(self._objective.size, _MARGIN * parameters)

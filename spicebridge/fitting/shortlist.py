@@ -50,12 +50,14 @@ def _effect(objective: Objective, solution: Solution, group: Group) -> np.ndarra
 def loss_without(objective: Objective, solution: Solution, group: Group) -> float:
     """By how much the sum of squares would grow, once the other unknowns have made up what they can."""
     own = np.array([name in group.names for name in solution.names])
-    linear = [
-        u for u in solution.unknowns if u.name in group.names and not u.log and u.name in objective.fixed
+    values, neutral = solution.values, objective.fixed
+    steps = [
+        (values[u.name] - neutral.get(u.name, 0.0)) / (values[u.name] if u.log else 1.0)
+        for u in solution.unknowns
+        if u.name in group.names
     ]
-    if len(linear) < own.sum():
-        return np.nan
-    change = solution.jacobian[:, own] @ [solution.values[u.name] - objective.fixed[u.name] for u in linear]
+    change = solution.jacobian[:, own] @ steps
+    change[objective.size :] = 0  # a typical range goes with its parameter
     basis = _basis(solution.jacobian[:, ~own])
     left = change - basis @ (basis.T @ change)
     return float(left @ left)

@@ -1,7 +1,6 @@
 """A part's datasheet as the JSON of transistordatabase (Paderborn University)."""
 
-import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
@@ -11,18 +10,15 @@ import numpy as np
 
 from spicebridge.devices.kinds import Kind
 from spicebridge.errors import InputError
-from spicebridge.files import MEGABYTE, decode, read_bytes
-from spicebridge.measurements import limits
 from spicebridge.measurements.capacitance import CapacitanceSweep
 from spicebridge.measurements.capacitance_names import ends_named
 from spicebridge.measurements.gate_charge import LARGEST_CHARGE, LEAST_POINTS, GateChargeCurve
 from spicebridge.measurements.measurement import Measurement
 from spicebridge.measurements.options import ReadOptions
-
-Entry = Mapping[str, Any]
+from spicebridge.measurements.tables.json_objects import Entry, as_number, number_in, object_in, read_object
 
 _LAYOUT = "transistordatabase"
-_LARGEST_FILE = 20 * MEGABYTE
+_CONDITIONS = ("t_j", "v_g", "v_supply", "i_channel")
 _DATASHEET_CELSIUS = 25.0
 _SAME = 0.01  # of a curve's largest current; two tracings of one line differ by less
 _CLEAR_LEAD = 0.12  # of its range, by which one axis must lead to overrule plausible units
@@ -60,17 +56,7 @@ class Ratings:
 
 def read_part(path: Path, kind: Kind, options: ReadOptions) -> list[Any]:
     """Measurements, capacitance sweeps, gate-charge curves and the ratings; nothing for any other file."""
-    data = read_bytes(path, limits.FILE_BYTES)
-    if not data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"{"):
-        return []
-    if len(data) > _LARGEST_FILE:
-        raise InputError(f"a JSON file may hold up to {_LARGEST_FILE // MEGABYTE} MB", path)
-    try:
-        part = json.loads(decode(data, path, options.encoding))
-    except json.JSONDecodeError as error:
-        raise InputError(f"this JSON is damaged or cut short: {error.msg}", path, error.lineno) from error
-    except (RecursionError, ValueError) as error:
-        raise InputError("this JSON is nested too deeply, or holds an endless number", path) from error
+    part = read_object(path, options.encoding)
     if not isinstance(part.get("switch"), dict):
         return []
     if "igbt" in str(part.get("type")).lower():
@@ -78,15 +64,6 @@ def read_part(path: Path, kind: Kind, options: ReadOptions) -> list[Any]:
     if kind.law != "power-mos":
         raise InputError("it describes a power MOSFET; fit it with --device power-nmos", path)
     return _Reader(path, kind).items(part)
-
-
-def _number(entry: Entry, key: str, otherwise: Any = None) -> Any:
-    value: Any = entry.get(key)
-    return float(value) if type(value) in (int, float) and abs(value) < 1e30 else otherwise
-
-
-def _inner(entry: Entry, key: str) -> Entry:
-    return value if isinstance(value := entry.get(key), dict) else {}
 
 
 class _Reader:
@@ -101,11 +78,11 @@ class _Reader:
             raise InputError("it holds no output curve under switch.channel", self.path)
         if max((self.kind.sign * curve.voltages["g"]).max() for curve in curves) <= 0:
             raise InputError(f"its gate voltages are those of a {self.kind.opposite}", self.path)
-        curves += self._channel(_inner(part, "diode"), "diode", -1)
+        curves += self._channel(object_in(part, "diode"), "diode", -1)
         others = [*self._capacitances(part), *self._gate_charges(switch)]
         energies = [*self._energies(switch, "e_on"), *self._energies(switch, "e_off")]
-        volts, ohms = (abs(_number(part, key, 0.0)) for key in ("v_abs_max", "r_g_int"))
-        foster = _foster(_inner(switch, "thermal_foster"))
+        volts, ohms = (abs(number_in(part, key, 0.0)) for key in ("v_abs_max", "r_g_int"))
+        foster = _foster(object_in(switch, "thermal_foster"))
         ratings = Ratings(self.path.name, str(part.get("type")), volts, ohms, foster, energies, self.warnings)
         return [*curves, *others, ratings]
 
@@ -120,6 +97,9 @@ class _Reader:
                 raise InputError(f"{place} must be an object with {graph}", self.path)
             if entry.get(graph) in (None, [], [[], []]):
                 continue
+            for condition in _CONDITIONS:
+                if entry.get(condition) not in (None, "") and number_in(entry, condition) is None:
+                    raise InputError(f"{place}.{condition} must be a plain number, with no unit", self.path)
             try:
                 rows = np.array(entry[graph], dtype=float)
             except (TypeError, ValueError, OverflowError):
@@ -135,12 +115,12 @@ class _Reader:
         """One measurement for each temperature. The diode's curves are magnitudes of the third quadrant."""
         families: dict[float, list[tuple[float, np.ndarray]]] = {}
         for place, entry, rows in self._graphs(owner, "channel", "graph_v_i", where):
-            if (gate := _number(entry, "v_g")) is None and way > 0:
+            if (gate := number_in(entry, "v_g")) is None and way > 0:
                 raise InputError(f"{place} has no gate voltage v_g", self.path)
             rows = -rows if rows[0].sum() < 0 else rows
             rows = rows[:, (rows[0] > 0) & (rows[1] >= 0)]
             if rows.size:
-                family = families.setdefault(_number(entry, "t_j", _DATASHEET_CELSIUS), [])
+                family = families.setdefault(number_in(entry, "t_j", _DATASHEET_CELSIUS), [])
                 family.append((self.kind.sign * (gate or 0.0), rows[:, np.argsort(rows[0], kind="stable")]))
         for celsius, family in sorted(families.items()):
             family = sorted(family, key=lambda curve: curve[0])
@@ -193,12 +173,12 @@ class _Reader:
                 zeros = np.zeros(usable.sum())
                 pins = {"d": self.kind.sign * np.maximum(volts[usable], 0), "g": zeros, "s": zeros}
                 yield CapacitanceSweep(
-                    self.path, name, ends, pins, farads[usable], _number(entry, "t_j", _DATASHEET_CELSIUS)
+                    self.path, name, ends, pins, farads[usable], number_in(entry, "t_j", _DATASHEET_CELSIUS)
                 )
 
     def _gate_charges(self, switch: Entry) -> Iterator[GateChargeCurve]:
         for place, entry, rows in self._graphs(switch, "charge_curve", "graph_q_v", "switch"):
-            supply, current = (abs(_number(entry, key, 0.0)) for key in ("v_supply", "i_channel"))
+            supply, current = (abs(number_in(entry, key, 0.0)) for key in ("v_supply", "i_channel"))
             rows = rows * np.sign(rows.sum(axis=1, keepdims=True))  # a p-type part's
             if (upright := _upright(rows)) is None or not (supply and current):
                 self.warnings.append(
@@ -206,7 +186,7 @@ class _Reader:
                 )
                 continue
             curve = GateChargeCurve(
-                self.path.name, *upright, supply, current, _number(entry, "t_j", _DATASHEET_CELSIUS)
+                self.path.name, *upright, supply, current, number_in(entry, "t_j", _DATASHEET_CELSIUS)
             )
             if (
                 not np.isclose(curve.coulombs.max(), rows[0].max(), atol=0)
@@ -219,10 +199,10 @@ class _Reader:
 
     def _energies(self, switch: Entry, key: str) -> Iterator[Energies]:
         for _, entry, rows in self._graphs(switch, key, "graph_i_e", "switch"):
-            supply, ohms = _number(entry, "v_supply"), _number(entry, "r_g")
+            supply, ohms = number_in(entry, "v_supply"), number_in(entry, "r_g")
             if supply and ohms is not None and rows.min() > 0:
                 amperes, joules = rows[:, np.argsort(rows[0])]
-                gate, celsius = _number(entry, "v_g"), _number(entry, "t_j", _DATASHEET_CELSIUS)
+                gate, celsius = number_in(entry, "v_g"), number_in(entry, "t_j", _DATASHEET_CELSIUS)
                 yield Energies(key == "e_on", amperes, joules, abs(supply), gate, abs(ohms), celsius)
 
 
@@ -251,5 +231,5 @@ def _foster(entry: Entry) -> list[tuple[float, float]]:
     ohms, seconds = entry.get("r_th_vector"), entry.get("tau_vector")
     if not (isinstance(ohms, list) and isinstance(seconds, list) and len(ohms) == len(seconds)):
         return []
-    usable = all(type(x) in (int, float) and 0 < x < 1e9 for x in (*ohms, *seconds))
-    return list(zip(ohms, seconds, strict=True)) if usable else []
+    stages = [(as_number(r, 0.0), as_number(tau, 0.0)) for r, tau in zip(ohms, seconds, strict=True)]
+    return stages if all(0 < x < 1e9 for stage in stages for x in stage) else []

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from fitting.bench import grid, measurement, square_law
+from fitting.bench import grid, measurement, ngspice_readings, square_law
 from fitting.families import OUTPUT, TRANSFER, drain_current
 
 from spicebridge.fitting.experiments.dc_points import gather
@@ -21,6 +21,26 @@ def test_the_slopes_and_weak_inversion_of_bsim4_are_followed():
     misses = {miss.name: miss.error for miss in result.misses}
     assert misses["gm"] < 6 and misses["gds"] < 12 and misses["weak inversion"] < 0.05
     assert 1 <= result.card.values["n"] < 2
+    assert not [text for text in result.warnings if "bound" in text]
+
+
+def test_a_cut_off_that_coarse_readings_hide_bends_nothing_else():
+    bias = grid(d=np.arange(0, 18.1, 1.5), g=np.linspace(-0.7, 0, 7).round(2))
+    true = ngspice_readings("j", "njf vto=-0.63 beta=0.034 lambda=0.005 rs=3 rd=3", bias)[1]["d"]
+    step = true.max() / 2000
+    read = np.round(true * np.random.default_rng(1).normal(1, 0.002, len(true)) / step) * step
+    result = fit_measurements([screen(measurement(bias, {"d": read}))], "njf", thorough=False)
+    assert result.card.values["vth"] == pytest.approx(-0.63, abs=0.01)
+    assert any("cuts off more abruptly" in note for note in result.notes)
+
+
+def test_readings_before_a_contact_closes_are_left_out():
+    bias = grid(d=np.linspace(0, 10, 21), g=[2, 3, 4])
+    current = square_law(bias["d"], bias["g"], 1e-3, 0.5, 0.02, 1)
+    current[1:4] *= 1e-4
+    result = fit_measurements([screen(measurement(bias, {"d": current}))], "nmos", "basic", thorough=False)
+    assert result.card.tables["fit"]["points"]["kept"] == len(current) - 3
+    assert result.card.values["vth"] == pytest.approx(1, abs=1e-3)
 
 
 def test_scatter_is_told_from_the_bend_of_a_curve():

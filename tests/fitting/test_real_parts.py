@@ -111,6 +111,11 @@ def test_computed_files_return_their_values(files, beta, vth, fit):
     assert fit([files], "nmos", "basic").solution.values == pytest.approx(truth, rel=0.01)
 
 
+def test_a_collector_below_ground_does_not_spoil_the_fit(fit):
+    result = fit(["ihp/npn/fg_vcb*_RF.mdm", "ihp/npn/ro_vc0_RF.mdm"], "npn")
+    assert result.errors.kept < 5
+
+
 def test_reverse_curves_alone_fit_with_a_warning(fit):
     result = fit(["ihp/pnp/ro_vb*"], "pnp")
     assert result.errors.kept < 3

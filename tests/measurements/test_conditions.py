@@ -155,6 +155,8 @@ def test_a_doubtful_formula_is_refused(read, columns, cause):
         ("Vds,Vgs,Id (mA)\nabout 0,x,0\n" + fet(""), "a.csv", "line 2"),
         (ONE_CURVE, "Vgs4_5.csv", "'_5'"),
         (ONE_CURVE, "Vgs4_T85.csv", "may be a temperature"),
+        (fet("Vds,Vgs,Id (mA)"), "d85C.csv", "'d85C' in the file's name, which may be a temperature"),
+        (fet("Vds,Vgs,Id (mA)"), "Idvd358K.csv", "may be a temperature"),
         (xls({"Notes": "Temperature,85", "Data": fet("Vds,Vgs,Id (mA)")}), "a.xls", "sheet 'Notes'"),
         (fet("Vds,Vgs,Id (mA),S21 (dB)", "{d},{g},{ma},3"), "a.csv", "column 'S21 (dB)'"),
     ],
@@ -162,6 +164,12 @@ def test_a_doubtful_formula_is_refused(read, columns, cause):
 def test_what_is_not_used_is_reported(read, text, name, unused):
     (item,) = read(text, "nmos", name)[0].unused
     assert unused in item
+
+
+@pytest.mark.parametrize(("name", "celsius"), [("TIP31C.csv", None), ("bc547c.csv", None), ("d85°C.csv", 85)])
+def test_a_parts_number_is_no_temperature(read, name, celsius):
+    (found,) = read(fet("Vds,Vgs,Id (mA)"), "nmos", name)
+    assert found.celsius == celsius and not found.unused
 
 
 def test_an_instruments_file_says_which_options_it_does_not_take(read):

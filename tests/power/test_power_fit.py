@@ -97,6 +97,14 @@ def test_a_copied_curve_is_left_out_with_a_warning(tmp_path):
     )
 
 
+def test_numbers_may_be_written_as_text(tmp_path):
+    plain = part(channel=[output_curve(gate) | {"t_j": 85} for gate in (4, 5)])
+    as_text = json.loads(json.dumps(plain), parse_float=str, parse_int=str)
+    first, second = read(tmp_path, plain), read(tmp_path, as_text)
+    assert [item.summary for item in second.items] == [item.summary for item in first.items]
+    assert second.curves[0].celsius == 85 and set(second.curves[0].voltages["g"]) == {4, 5}
+
+
 @pytest.mark.parametrize(
     ("content", "device", "message"),
     [
@@ -112,8 +120,15 @@ def test_a_copied_curve_is_left_out_with_a_warning(tmp_path):
         (part(channel=[{"graph_v_i": [[1], [1]]}]), "power-nmos", "no gate voltage"),
         ('{\n"switch": {', "power-nmos", "line 2: this JSON is damaged"),
         ('{"a":' + "[" * 100_000, "power-nmos", "nested too deeply"),
+        ('{\n"a": 1, // one\n"switch": {}}', "power-nmos", "line 2: JSON has no comments"),
+        ("/* a part */" + json.dumps(part()), "power-nmos", "line 1: JSON has no comments"),
+        (
+            part(channel=[output_curve(5) | {"t_j": "85 C"}]),
+            "power-nmos",
+            r"\[0\].t_j must be a plain number",
+        ),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_a_wrong_file_is_refused_with_its_cause(tmp_path, content, device, message):
     with pytest.raises(InputError, match=message):

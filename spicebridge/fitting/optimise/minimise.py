@@ -15,6 +15,7 @@ Jacobian = Callable[[Mapping[str, float]], np.ndarray]  # one column per unknown
 
 _FAR = 1e6  # stands for a residual that is not a number
 _OFF_BOUND = 1e-12  # so that rounding cannot put a start outside its bounds
+_ROUGH = 1e-4  # a tolerance
 
 
 def least_squares(
@@ -43,12 +44,17 @@ def least_squares(
     def residuals(parameters: Any) -> np.ndarray:
         return np.clip(np.nan_to_num(residual(values_of(parameters)), nan=_FAR), -_FAR, _FAR)
 
+    latest: tuple[float, np.ndarray] | None = None  # a sum of squares, and the slopes there
+
     def slopes(parameters: Any) -> np.ndarray:
+        nonlocal latest
         assert jacobian
-        values = values_of(parameters)
-        return np.nan_to_num(
-            jacobian(values) * [u.slope(values[u.name]) for u in unknowns], posinf=0, neginf=0
-        )
+        values, cost = values_of(parameters), float(np.sum(residuals(parameters) ** 2))
+        # SciPy asks once more after the step that ends the search. A rough fit can do with the slopes before it.
+        if latest is None or tolerance < _ROUGH or latest[0] - cost > tolerance * latest[0]:
+            scaled = jacobian(values) * [u.slope(values[u.name]) for u in unknowns]
+            latest = cost, np.nan_to_num(scaled, posinf=0, neginf=0)
+        return latest[1]
 
     # Every coordinate starts at 1, which makes the first trust region about one unit in each.
     start = lmfit.Parameters()

@@ -12,6 +12,7 @@ from spicebridge.fitting.recipes.parts import Region
 from spicebridge.units import engineering
 
 _DEEP_SATURATION = 0.13  # V
+_BARELY_ON = 0.55  # V
 
 
 def windows(curves: Curves) -> Iterator[np.ndarray]:
@@ -40,6 +41,8 @@ def beyond(curves: Curves) -> Mapping[str, np.ndarray]:
     substrate = (both_off | backwards) & (vce < -0.3) & (abs(curves.current) > 1e-9)
     # With only three pins, a saturated collector cannot give out more than the base takes in.
     excess = -curves.current - 2 * abs(curves.i["b"]) - 10 * curves.noise[curves.output]
+    # Below ground the collector draws on the substrate, beyond what the junctions that the law has could pass.
+    substrate |= (vbe < _BARELY_ON) & (vce < -0.3) & (vbe - vce < _BARELY_ON) & (excess > 0)
     for points in curves.each_curve():
         deep = points[(vce[points] >= 0) & (vce[points] < _DEEP_SATURATION)]
         typical = np.median(abs(curves.current[points]))
@@ -47,9 +50,12 @@ def beyond(curves: Curves) -> Mapping[str, np.ndarray]:
             substrate[deep] = True
     # The law has no tunnelling, so beside files that conduct, one that never does is only in the way.
     never_on = ~np.isin(curves.file, curves.file[~both_off]) & (not both_off.all())
+    never_on &= ~substrate & ~(vce > 0.3)
+    tunnels = both_off & (vbe < -0.05) & (curves.i["b"] < -2 * abs(curves.current)) & (not both_off.all())
     return {
         "a fourth terminal, such as the substrate, conducts": substrate,
-        "both junctions are off throughout the file": never_on & ~substrate & ~(vce > 0.3),
+        "both junctions are off throughout the file": never_on,
+        "the emitter junction leaks in reverse": tunnels,
         **traced_zeros(curves, (curves.swept == "b") & (vbe > 0.1) & (vce > ACTIVE_VCE)),
     }
 

@@ -21,6 +21,7 @@ from spicebridge.fitting.recipes.fet_validity import (
     ABRUPT,
     GATE_CONDUCTS,
     POWER_PART,
+    beyond,
     cuts_off_abruptly,
     notes,
     regions,
@@ -29,6 +30,8 @@ from spicebridge.fitting.recipes.fet_validity import (
 from spicebridge.fitting.recipes.parts import Assumptions, Group, Recipe, Slope
 
 _BASIC_TOLERANCE = 0.08
+_MANY_GATES = 15
+_FASTEST_FADING = 40.0  # 1/V; heat smooths whatever is sharper than kT/q
 _BODY_EFFECT = Group("the body effect", [Unknown("gamma", 0.4, 0, 5)])
 _TEMPERATURE = Group("temperature", [Unknown("tcv", 1e-3, -0.02, 0.02), Unknown("bex", -1.5, -5, 3)], 0)
 
@@ -67,25 +70,45 @@ def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
     def rate(name: str, start: float, volts: float, most: float = 300) -> list[Unknown]:
         return [Unknown(name, start / volts, 0, most / volts, scale=1 / volts)]
 
-    def signed(name: str, most: float, scale: float) -> list[Unknown]:
-        return [Unknown(name, 0, -most, most, scale=scale)]
+    def signed(name: str, usual: float, scale: float) -> list[Unknown]:
+        return [Unknown(name, 0, -4 * usual, 4 * usual, scale=scale, typical=(-usual, usual))]
+
+    def up_to(name: str, start: float, usual: float, most: float, scale: float) -> list[Unknown]:
+        return [Unknown(name, start, 0, most, scale=scale, typical=(-usual, usual))]
+
+    def fading(name: str, volts: float) -> list[Unknown]:
+        return [
+            Unknown(name, 1 / volts, 1e-4, 1e4, log=True, typical=(min(0.1, 0.3 / volts), _FASTEST_FADING))
+        ]
 
     if body_varies:
         yield _BODY_EFFECT
     yield Group("the knee", [Unknown("alpha", 0.5, 0.1, 5, log=True, typical=(0.25, 1.0))], 0)
-    if not drain_varies:
+    if drain_varies:
+        usual = max(2 / span, 0.3)  # beside g_fade, this is the slope just past the knee
+        yield Group("output conductance", up_to("g", 0.02 / span, usual, 10 * usual, 0.2 / span), 0)
+    else:
         yield Group("output conductance", [Unknown("g", 0.01, 1e-5, 1, log=True, typical=(0.002, 0.05))], 0)
     yield from _basic_groups(curves, values)
-    yield Group("mobility loss", rate("theta", 0.1, reach, 30))
+    # A MOSFET's mobility rises and then falls with the gate voltage, and either half alone may gain nothing.
+    peaks = "b" in curves.v and levels(curves.v["g"], 0.02) > _MANY_GATES
+    yield Group("mobility loss", rate("theta", 0.1, reach, 30), on_trust=peaks)
     if cuts_off_abruptly(curves):
         yield Group("an abrupt cut-off", [Unknown("n", 2 * ABRUPT, ABRUPT, 30, log=True)], 0.02)
+    else:  # coarse readings of a simulated part may hide the step, and other effects would be bent to undo the tail
+        yield Group("an abrupt cut-off", [Unknown("n", 2 * ABRUPT, ABRUPT, 3 * ABRUPT, log=True)], 0.5)
     yield Group("weak inversion", [Unknown("n", 1.5, 1, 30, log=True, typical=_slope_factors(curves))], 0)
+    if "b" in curves.v:
+        usual = max(0.15 * reach, 0.4 if peaks else 0.0)
+        coulomb = up_to("coulomb", 0.02 * reach, usual, 7 * usual, 0.1 * reach)
+        yield Group("Coulomb scattering", coulomb, on_trust=peaks)
+    yield Group("fading mobility loss", fading("theta_fade", reach), needs=("theta",))
+    abruptness = Unknown("theta_exp", 1.1, 0.25, 20, log=True, typical=(0.8, 4))
+    yield Group("the shape of mobility loss", [abruptness], needs=("theta",), on_trust=peaks)
     if drain_varies:
-        yield Group("a round knee", [Unknown("knee", 0.02, 1e-4, 10, scale=0.1)])
+        yield Group("a round knee", [Unknown("knee", 0.03, 1e-5, 30, log=True, typical=(1e-3, 1))])
         yield Group("velocity saturation", rate("kappa", 0.1, reach, 100))
-        yield Group(
-            "barrier lowering", [Unknown("eta", 0.01 * reach / span, 0, 1, scale=0.05 * reach / span)]
-        )
+        yield Group("barrier lowering", up_to("eta", 0.01 * reach / span, 0.4, 2, 0.05 * reach / span))
         for heating in heating_group(curves, "d", 0.02):
             yield heating
             if not curves.several_temperatures:
@@ -102,45 +125,29 @@ def _extended_groups(curves: Curves, values: Values) -> Iterator[Group]:
         yield Group("a fading body effect", [Unknown("gamma_fade", 0.2, 0, 5, scale=0.5)], needs=("gamma",))
         for name in ("beta", "alpha", "theta", "n", "eta", "coulomb"):
             yield Group(f"{name} against the body", signed(f"{name}_body", 2, 0.2), needs=("gamma", name))
-    yield Group(
-        "the shape of mobility loss",
-        [Unknown("theta_exp", 1.1, 0.5, 6, log=True, typical=(0.6, 3))],
-        needs=("theta",),
-    )
-    yield Group(
-        "Coulomb scattering",
-        [
-            Unknown(
-                "coulomb", 0.02 * reach, 0, reach, scale=0.1 * reach, typical=(-0.15 * reach, 0.15 * reach)
-            )
-        ],
-    )
     if drain_varies:
-        yield Group(
-            "mobility in saturation", [Unknown("theta_drain", 0.1, 0, 0.9, scale=0.2)], needs=("theta",)
-        )
-        yield Group(
-            "the knee in weak inversion", [Unknown("vsat_weak", 0.02, 0, 0.3, scale=0.03)], needs=("n",)
-        )
-        yield Group("n against the drain", signed("n_drain", 0.5, 0.05), needs=("n",))
-        yield Group("alpha against the gate", rate("alpha_gate", 0.2, reach, 10))
-        yield Group("fading output conductance", rate("g_fade", 1, span), needs=("g",))
-        yield Group("output conductance against the gate", rate("g_gate", 0.5, reach, 30), needs=("g",))
-        yield Group("fading barrier lowering", rate("eta_fade", 1, span), needs=("eta",))
+        yield Group("mobility in saturation", up_to("theta_drain", 0.1, 0.9, 0.99, 0.2), needs=("theta",))
+        yield Group("the knee in weak inversion", up_to("vsat_weak", 0.02, 0.25, 1, 0.03), needs=("n",))
+        yield Group("n against the drain", signed("n_drain", 0.2, 0.05), needs=("n",))
+        yield Group("alpha against the gate", fading("alpha_gate", 4 * reach))
+        yield Group("fading output conductance", fading("g_fade", span), needs=("g",))
+        yield Group("output conductance against the gate", fading("g_gate", reach), needs=("g",))
+        yield Group("fading barrier lowering", fading("eta_fade", span), needs=("eta",))
         yield Group("series resistance", [resistance(curves, "rsd", "d")], 0.08)
         if not body_varies:
             yield Group("drain resistance", [resistance(curves, "rd", "d")], 0.08)
-        onset = Unknown("v_impact", 3 * span, 0.5 * span, 8 * span, log=True)
+        onset = Unknown("v_impact", 5 * span, 0.5 * span, 50 * span, log=True, typical=(2 * span, 15 * span))
+        share = Unknown("impact", 1, 1e-4, 1e5, log=True, typical=(0.05, 200))
         # Noise in the last few points imitates an upturn, and counts in both the currents and their slopes.
         gain = min(max(0.05, 15 / len(curves)), 0.5)
-        yield Group("impact ionisation", [Unknown("impact", 0.3, 0, 100, scale=1), onset], gain)
+        yield Group("impact ionisation", [share, onset], gain)
         conductance = top(curves.current) / span
         yield Group(
             "leakage", [Unknown("g_leak", 1e-6 * conductance, 0, conductance, scale=1e-4 * conductance)], 0.1
         )
     if curves.several_temperatures:
         for name in ("theta", "kappa"):
-            yield Group(f"{name} against temperature", signed(f"{name}_tex", 5, 1), needs=(name,))
+            yield Group(f"{name} against temperature", signed(f"{name}_tex", 3, 1), needs=(name,))
 
 
 def _assume(curves: Curves, extended: bool) -> Assumptions:
@@ -194,6 +201,7 @@ _BASIC = Recipe(
     side_weights={"i(g)": 0.1},
     regions=regions,
     notes=notes,
+    beyond=beyond,
 )
 _EXTENDED = replace(
     _BASIC,
@@ -204,7 +212,9 @@ _EXTENDED = replace(
     weak_weight=0.15,
     slopes=_SLOPES,
 )
-_BUILTIN = Recipe(_builtin_jfet_start, _builtin_groups, side_weights={"i(g)": 0.1}, regions=regions)
+_BUILTIN = Recipe(
+    _builtin_jfet_start, _builtin_groups, side_weights={"i(g)": 0.1}, regions=regions, beyond=beyond
+)
 
 RECIPES = {
     ("jfet", "basic"): _BASIC,

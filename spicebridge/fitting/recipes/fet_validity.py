@@ -1,6 +1,6 @@
 """Where a FET's law holds, and why it may miss."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -18,6 +18,7 @@ from spicebridge.units import engineering
 ABRUPT = 0.03  # the least n
 POWER_PART = 0.05  # A
 GATE_CONDUCTS = 0.35  # V
+_LEAP = 30.0  # in the conductance, from one reading to the next
 
 
 def windows(curves: Curves) -> Iterator[np.ndarray]:
@@ -30,6 +31,20 @@ def windows(curves: Curves) -> Iterator[np.ndarray]:
     for count in dict.fromkeys(int(share * len(gates)) for share in (0.8, 0.6, 0.4)):
         if count >= 3:
             yield points & (curves.v["g"] < gates[count - 1] + 0.01)
+
+
+def beyond(curves: Curves) -> Mapping[str, np.ndarray]:
+    """A channel conducts best at the lowest drain voltage. An output curve that leaps up and then stays level
+    was not connected before the leap; breakdown would go on rising.
+    """
+    dead = np.zeros(len(curves), bool)
+    for points in curves.each_curve():
+        points = points[(curves.swept[points] == "d") & (curves.v["d"][points] > 0.02)]
+        siemens = (abs(curves.current[points]) + 3 * curves.noise["d"][points]) / curves.v["d"][points]
+        peak = int(np.argmax(siemens)) if len(points) else 0
+        if 0 < peak < len(points) / 2 and siemens[peak] > _LEAP * siemens[:peak].max():
+            dead[points[:peak]] = True
+    return {"before a leap of the current, as from a bad contact": dead}
 
 
 def regions(curves: Curves, values: Values) -> Iterator[Region]:
@@ -75,7 +90,7 @@ def steps_abruptly(curves: Curves) -> bool:
 
 
 def notes(curves: Curves, values: Values) -> Iterator[str]:
-    if 0 < values["n"] < 1 and cuts_off_abruptly(curves):
+    if 0 < values["n"] < (1 if cuts_off_abruptly(curves) else 4 * ABRUPT):
         yield (
             "The current cuts off more abruptly than that of a real FET can, as simulated or traced curves do. "
             "The card follows them with n below 1, so it says nothing about weak inversion."

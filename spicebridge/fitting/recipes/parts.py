@@ -18,13 +18,15 @@ class Group:
     """Parameters that are fitted together or not at all.
 
     They stay if the data determine them and they take `gain` off the sum of squares; with `gain` 0, the
-    first is enough. `needs` names parameters that must be fitted or given first.
+    first is enough. `needs` names parameters that must be fitted or given first. A group that is taken
+    `on_trust` helps only beside later ones, so it has to earn its place only once those have been tried.
     """
 
     name: str
     unknowns: Sequence[Unknown]
     gain: float = 0.025
     needs: tuple[str, ...] = ()
+    on_trust: bool = False
 
     @property
     def names(self) -> set[str]:

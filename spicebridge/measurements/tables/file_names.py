@@ -20,7 +20,8 @@ _SPELT_PIN = re.compile(
 _SUBSCRIPT = re.compile(r"(?i)(?<![a-z])([vui])_(?=(?:[gdb]s|[bc]e|[gdbc])(?![a-z]))")
 _SPLIT_VOLTS = re.compile(r"(?i)(?<![a-z])([vu][a-z]{1,2}[_ =]?-?\d+)_(\d+V)(?![a-z])")  # Vgs3_5V
 _HEAT_IN_NAME = re.compile(
-    r"(?:^|(?<=[_ ~=(])|(?<=[_ ~]T)|(?<=^T)|(?<=[^\W\d]-))(-|m|minus|neg)?(\d{1,3}(?:[.p]\d{1,2})?)[_ ]?"
+    r"(?:^|(?<=[_ ~=(])|(?<=[_ ~]T)|(?<=^T)|(?<=[^\W\d]-)|(?<=[a-z])(?=\d+(?:°|deg)))"
+    r"(-|m|minus|neg)?(\d{1,3}(?:[.p]\d{1,2})?)[_ ]?"
     r"(°?C|(?i:°c|oc|deg_?C?)|K)(?![^\W_])"
 )
 _HOTTEST_IN_NAME = 300  # °C; `BC_547C` is a part
@@ -44,8 +45,12 @@ def constants_in_name(name: str) -> Constants:
 
 
 def doubtful_temperature(name: str) -> str:
-    """A part of the name that may be a temperature, or may be a part's number or a resistor: `T85`, `77K`."""
-    match = re.search(r"(?<![^\W_])(?:T-?\d{2,3}|\d{2,3}[Kc])(?![^\W_])", name)
+    """A part of the name that may be a temperature, or may be a part's number or a resistor: `T85`, `77K`, `d85C`.
+
+    Several capitals before the digits make a part's number, like `TIP31C`.
+    """
+    alone, joined = r"T-?\d{2,3}|\d{2,3}[Kc]", r"(?:[A-Z]?[a-z]+|[A-Z])(?:[12]?\d\d[Cc]|[234]\d\dK)"
+    match = re.search(rf"(?<![^\W_])(?:{alone}|{joined})(?![^\W_])", name)
     return match[0] if match else ""
 
 
