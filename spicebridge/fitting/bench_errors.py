@@ -37,7 +37,7 @@ class BenchError:
     def per_unit(self, curves: Curves) -> np.ndarray:
         """The amperes that one unit of it adds at each point."""
         shape = np.nan_to_num(curves.v[curves.pins[0]]) if self.kind == "leakage" else 1.0
-        return np.isin(curves.file, self.files) * shape
+        return (curves.file[:, None] == self.files).any(axis=1) * shape
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,10 @@ class FittedQuantity:
         return miss / np.maximum(abs(self.measured), self.floor) if self.is_current else miss
 
     def residual(self, model: np.ndarray) -> np.ndarray:
-        """What is minimised: the error where that is small, and its logarithm where the model is far off."""
+        """What is minimised: the error where that is small, and its logarithm where the model is far off.
+
+        `model` may have a row for each of several cards.
+        """
         if self.is_current:
             miss = _compressed(model / self.floor) - _compressed(self.measured / self.floor)
             miss += self.tail_weight * _tail_miss(self, model)
@@ -63,7 +66,7 @@ class FittedQuantity:
             miss = (model - self.measured) / _VOLTS
         if self.robust:
             miss = miss * np.sqrt(2 / (1 + np.hypot(1, miss / self.robust)))
-        return (self.weight * miss)[np.isfinite(self.measured)]
+        return (self.weight * miss)[..., np.isfinite(self.measured)]
 
     def robust_factors(self, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Factors on the residuals and on their slopes with which least squares gives this loss's covariance."""

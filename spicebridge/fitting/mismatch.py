@@ -30,7 +30,7 @@ def allowing_for_mismatch(
     This is generalised least squares: it equals two more unknowns for each size, but its cost stays in
     proportion to the number of sizes. `points` has a point of `curves` for each residual.
     """
-    nearby = plain.nearby
+    nearby = plain.each_nearby
     if len(curves.sizes) < 2 or not nearby or not {"vth", "beta"} <= set(live):
         return plain
     rows = [np.flatnonzero(curves.of_size(size)[points]) for size in curves.sizes]
@@ -48,7 +48,7 @@ def allowing_for_mismatch(
     def at(values: Values) -> np.ndarray:
         here = plain.at(values)
         changes = {"vth": values["vth"] + _STEP}, {"beta": values["beta"] * (1 + _STEP)}
-        effects = np.nan_to_num(np.column_stack([nearby({**values, **c}) - here for c in changes]) / _STEP)
+        effects = np.nan_to_num((nearby([{**values, **c} for c in changes]) - here).T / _STEP)
         shrinking.clear()
         for own, spread in zip(rows, spreads, strict=True):
             error = _LAW_ERROR * np.sqrt(len(own) / _INDEPENDENT)
@@ -56,7 +56,7 @@ def allowing_for_mismatch(
             shrinking.append((directions, 1 - 1 / np.hypot(1, strengths)))
         return shrunk(here)
 
-    return replace(plain, at=at, nearby=lambda values: shrunk(nearby(values)))
+    return replace(plain, at=at, each_nearby=lambda many: np.array([shrunk(row) for row in nearby(many)]))
 
 
 def at_own_thresholds(card: Card, curves: Curves, current: FittedQuantity) -> tuple[np.ndarray, np.ndarray]:

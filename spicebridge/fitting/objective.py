@@ -82,13 +82,21 @@ class Objective:
 def _slopes(part: Residuals, unknowns: Sequence[Unknown], here: Values, centre: np.ndarray) -> np.ndarray:
     if part.slopes:
         return part.slopes(unknowns, here)
-    if part.nearby:
-        centre = part.nearby(here)
+    felt = [k for k, u in enumerate(unknowns) if part.depends_on is None or u.name in part.depends_on]
+    steps = {unknowns[k].name: _step(part, unknowns[k], here[unknowns[k].name]) for k in felt}
+    moved = [{**here, name: here[name] + step} for name, step in steps.items()]
+    if part.each_nearby:
+        centre, *rows = part.each_nearby([here, *moved])
+    elif part.nearby:
+        centre, *rows = (part.nearby(values) for values in (here, *moved))
+    else:
+        rows = [part.at(values) for values in moved]
     slopes = np.zeros((part.size, len(unknowns)))
-    for k, unknown in enumerate(unknowns):
-        if part.depends_on is None or unknown.name in part.depends_on:
-            value = here[unknown.name]
-            step = part.step * unknown.slope(value)
-            step = step if value + step < unknown.high else -step
-            slopes[:, k] = ((part.nearby or part.at)({**here, unknown.name: value + step}) - centre) / step
+    for k, row, step in zip(felt, rows, steps.values(), strict=True):
+        slopes[:, k] = (row - centre) / step
     return slopes
+
+
+def _step(part: Residuals, unknown: Unknown, value: float) -> float:
+    step = part.step * unknown.slope(value)
+    return step if value + step < unknown.high else -step

@@ -10,7 +10,7 @@ from spicebridge.fitting.grading import gain_by_chance
 from spicebridge.fitting.objective import Objective
 from spicebridge.fitting.optimise import Solution, Unknown
 from spicebridge.fitting.recipe import Group
-from spicebridge.fitting.shortlist import loss_without, promising
+from spicebridge.fitting.shortlist import gain_from, loss_without, promising
 from spicebridge.progress import progress
 
 _ROUNDS = 2
@@ -18,6 +18,7 @@ _BATCHES, _BATCH, _BATCH_SETTLED = 10, 5, 1e-2
 _STEPS, _SETTLED = 25, 2e-3
 _EXACT = 2e-4  # RMS error below which nothing more is worth a parameter
 _CLOSE = 3e-3  # RMS error below which the slower search is not worth its time
+_CHANGED = 0.85  # of the sum of squares at which a group failed, below which it is tried again
 _WORTH_COMPANY = 0.08
 _CLEARLY, _HARDLY = 5.0, 0.2  # times the gain that is asked, for a first-order guess to be believed
 _GLANCE, _IN_REACH = 0.02, 0.15  # a first, short fit goes on only if it ends within this share of its aim
@@ -43,7 +44,9 @@ class Selection:
         self._objective, self._core, self._given = objective, core, given
         self._exact = _EXACT**2 * objective.size
         self._negligible = max(close**2 * objective.size, self._exact)  # gains are shares of a sum plus this
-        self._tried: set[tuple[str, ...]] = set()
+        self._tried: dict[
+            tuple[str, ...], float
+        ] = {}  # each group, with the sum of squares at its latest trial
         self.chosen: list[Group] = []
         taken = {unknown.name for unknown in core}
         for group in begun.chosen if begun else ():
@@ -135,9 +138,15 @@ class Selection:
         before = self.solution
         if group.gain and before.cost < max(group.gain * self._negligible, self._exact):
             return False
-        if (trial := (*before.names, group.name)) in self._tried:
+        trial = (group.name, *sorted(group.names))
+        if before.cost > _CHANGED * self._tried.get(trial, np.inf):
             return False
-        self._tried.add(trial)
+        self._tried[trial] = before.cost
+        must_earn = group.gain and not group.on_trust
+        if must_earn and gain_from(self._objective, before, group) < _HARDLY * self._asked(
+            group, before.cost
+        ):
+            return False
         progress(f"trying {group.name}")
         after = self._fit([*self.chosen, group], before.values)
         if group.on_trust or (self._earns(group, before.cost, after.cost) and _determined(group, after)):

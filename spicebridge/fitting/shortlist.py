@@ -47,6 +47,22 @@ def _effect(objective: Objective, solution: Solution, group: Group) -> np.ndarra
     return objective.residual({**solution.values, **moved})
 
 
+def gain_from(objective: Objective, solution: Solution, group: Group) -> float:
+    """By how much the sum of squares would fall with one more linear unknown; NaN where the slopes cannot tell."""
+    unknown, *others = group.unknowns
+    neutral = objective.fixed.get(unknown.name, np.nan)
+    if others or unknown.log or not unknown.low <= neutral <= unknown.high:
+        return np.nan
+    effect = objective.jacobian([unknown], solution.values)[:, 0]
+    effect = np.pad(np.nan_to_num(effect), (0, solution.ranges))
+    basis = _basis(solution.jacobian)
+    new = effect - basis @ (basis.T @ effect)
+    if new @ new <= _NEW * (effect @ effect):
+        return np.nan
+    pull = -solution.residuals @ new
+    return 0.0 if pull < 0 and neutral == unknown.low else float(pull**2 / (new @ new))
+
+
 def loss_without(objective: Objective, solution: Solution, group: Group) -> float:
     """By how much the sum of squares would grow, once the other unknowns have made up what they can."""
     own = np.array([name in group.names for name in solution.names])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,12 +36,16 @@ class Stretches:
     def __len__(self) -> int:
         return len(self.measured)
 
+    @cached_property
+    def _starts(self) -> np.ndarray:
+        return np.searchsorted(self.number, np.arange(len(self)))
+
     @property
     def first_points(self) -> np.ndarray:
-        return self.point[np.searchsorted(self.number, np.arange(len(self)))]
+        return self.point[self._starts]
 
     def missed(self, current: np.ndarray) -> np.ndarray:
-        return np.bincount(self.number, self.factor * current[self.point]) - self.measured
+        return np.add.reduceat(self.factor * current[..., self.point], self._starts, axis=-1) - self.measured
 
     def residual(self, current: np.ndarray) -> np.ndarray:
         share = self.missed(current) / np.hypot(self.size, self.error / self.slope.close)

@@ -72,15 +72,21 @@ class DcCurves(Experiment):
         rig, slopes = Rig(card, curves, tuple(live)), self.stretches(curves, targets[0])
         ends = np.cumsum([np.isfinite(target.measured).sum() for target in targets])
 
-        def missed(readings: Readings, values: Values) -> np.ndarray:
-            if self.bench:
-                added = still_in(self.bench, curves, values)
-                into, out = f"i({curves.pins[0]})", f"i({curves.common})"
-                readings = readings | {into: readings[into] + added, out: readings[out] - added}
+        def with_bench(readings: Readings, values: Values) -> Readings:
+            if not self.bench:
+                return readings
+            added = still_in(self.bench, curves, values)
+            into, out = f"i({curves.pins[0]})", f"i({curves.common})"
+            return readings | {into: readings[into] + added, out: readings[out] - added}
+
+        def missed(readings: Readings) -> np.ndarray:
             currents = [target.residual(readings[target.name]) for target in targets]
-            return np.concatenate(
-                [*currents, *(slope.residual(output_of(curves, readings)) for slope in slopes)]
-            )
+            output = output_of(curves, readings)
+            return np.concatenate([*currents, *(slope.residual(output) for slope in slopes)], axis=-1)
+
+        def each_nearby(many: Sequence[Values]) -> np.ndarray:
+            read = [with_bench(rig.read_nearby(values), values) for values in many]
+            return missed({name: np.array([readings[name] for readings in read]) for name in read[0]})
 
         def robust_factors(residuals: np.ndarray) -> np.ndarray:
             *parts, rest = np.split(residuals, ends)
@@ -89,9 +95,9 @@ class DcCurves(Experiment):
 
         plain = Residuals(
             int(ends[-1]) + sum(map(len, slopes)),
-            lambda values: missed(rig.read(values), values),
+            lambda values: missed(with_bench(rig.read(values), values)),
             depends_on=[*_felt_in_dc(card, live), *(error.unknown.name for error in self.bench)],
-            nearby=lambda values: missed(rig.read_nearby(values), values),
+            each_nearby=each_nearby,
             robust_factors=robust_factors,
         )
         points = [np.flatnonzero(np.isfinite(t.measured)) for t in targets] + [s.first_points for s in slopes]

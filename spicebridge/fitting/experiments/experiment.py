@@ -26,7 +26,8 @@ class Residuals:
 
     Slopes are finite differences over `step` of each unknown's scale. The other fields make them cheaper:
     `depends_on` names the only unknowns that matter here. `nearby` is like `at`, but need be right only to first
-    order about the values that `at` saw last. `slopes(unknowns, values)` gives them outright, a column each.
+    order about the values that `at` saw last; `each_nearby` does so for a list of values at once, with a row each.
+    `slopes(unknowns, values)` gives them outright, a column each.
     Residuals of a robust loss bring `robust_factors`, as `FittedQuantity` defines them.
     `known_error` is how far off the data may be even where they are met exactly, as a datasheet's typical values
     are. It weighs them against the typical ranges of the unknowns.
@@ -40,6 +41,7 @@ class Residuals:
     step: float = 1e-6
     robust_factors: Callable[[np.ndarray], np.ndarray] | None = None
     known_error: float = 0.0
+    each_nearby: Callable[[Sequence[Values]], np.ndarray] | None = None
 
 
 class Experiment(Protocol):

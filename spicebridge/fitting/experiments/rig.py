@@ -123,8 +123,8 @@ class Rig:
         return self._readings([setup.solved(nearby=True) for setup in self._setups])
 
     def _set(self, values: Mapping[str, float]) -> None:
-        for name, value in values.items():
-            if self._values.get(name, value) != value:
+        for name, held in self._values.items():
+            if (value := values.get(name, held)) != held:
                 self._values[name] = value
                 for setup in self._setups:
                     setup.system.set_value(f"{_DEVICE}.{name}", value)

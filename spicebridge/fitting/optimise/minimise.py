@@ -49,9 +49,10 @@ def least_squares(
     def slopes(parameters: Any) -> np.ndarray:
         nonlocal latest
         assert jacobian
-        values, cost = values_of(parameters), float(np.sum(residuals(parameters) ** 2))
+        values, rough = values_of(parameters), tolerance >= _ROUGH
+        cost = float(np.sum(residuals(parameters) ** 2)) if rough else 0.0
         # SciPy asks once more after the step that ends the search. A rough fit can do with the slopes before it.
-        if latest is None or tolerance < _ROUGH or latest[0] - cost > tolerance * latest[0]:
+        if latest is None or not rough or latest[0] - cost > tolerance * latest[0]:
             scaled = jacobian(values) * [u.slope(values[u.name]) for u in unknowns]
             latest = cost, np.nan_to_num(scaled, posinf=0, neginf=0)
         return latest[1]
