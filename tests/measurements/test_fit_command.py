@@ -145,6 +145,8 @@ def test_demo(cli):
     outcome = cli("demo", "--json")
     assert outcome.code == 0 and all(Path(name).is_file() for name in outcome.json["files"])
     assert [one["errors"]["kept"] < 1.5 for one in outcome.json["fits"]] == [True, True]
+    assert [one["quality"] for one in outcome.json["fits"]] == ["good", "good"]
+    assert not [text for one in outcome.json["fits"] for text in one["warnings"] if "bound" in text]
     assert outcome.json["inverter"]["measures"]["ngspice"]["v_switch"] == pytest.approx(2.5, abs=0.2)
 
 
