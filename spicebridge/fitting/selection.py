@@ -19,6 +19,7 @@ _STEPS, _SETTLED = 25, 2e-3
 _EXACT = 2e-4  # RMS error below which nothing more is worth a parameter
 _CLOSE = 3e-3  # RMS error below which the slower search is not worth its time
 _CHANGED = 0.85  # of the sum of squares at which a group failed, below which it is tried again
+_NEARLY_LINEAR = 0.02  # RMS error below which the slopes foretell what an effect would gain
 _WORTH_COMPANY = 0.08
 _CLEARLY, _HARDLY = 5.0, 0.2  # times the gain that is asked, for a first-order guess to be believed
 _GLANCE, _IN_REACH = 0.02, 0.15  # a first, short fit goes on only if it ends within this share of its aim
@@ -75,7 +76,7 @@ class Selection:
         """For many groups and slow experiments: first-order guesses pick several groups for each fit."""
         for group in groups:
             fitted = {u.name for part in (self._core, *(g.unknowns for g in self.chosen)) for u in part}
-            if not group.gain and self._may_add(group, fitted):
+            if (group.on_trust or not group.gain) and self._may_add(group, fitted):
                 self.chosen.append(group)
         self.solution = self._fit(self.chosen, self.solution.values, _BATCH_SETTLED)
         waiting = [group for group in groups if group.gain]
@@ -142,8 +143,8 @@ class Selection:
         if before.cost > _CHANGED * self._tried.get(trial, np.inf):
             return False
         self._tried[trial] = before.cost
-        must_earn = group.gain and not group.on_trust
-        if must_earn and gain_from(self._objective, before, group) < _HARDLY * self._asked(
+        foreseeable = group.gain and not group.on_trust and before.rms < _NEARLY_LINEAR
+        if foreseeable and gain_from(self._objective, before, group) < _HARDLY * self._asked(
             group, before.cost
         ):
             return False

@@ -111,6 +111,10 @@ def test_computed_files_return_their_values(files, beta, vth, fit):
     assert fit([files], "nmos", "basic").solution.values == pytest.approx(truth, rel=0.01)
 
 
+def test_gummel_poon_finds_a_collector_resistance_that_its_slopes_do_not_foretell(fit):
+    assert fit(["pypsucurvetrace/BC550C.dat"], "npn", "builtin").errors.kept < 6
+
+
 def test_a_collector_below_ground_does_not_spoil_the_fit(fit):
     result = fit(["ihp/npn/fg_vcb*_RF.mdm", "ihp/npn/ro_vc0_RF.mdm"], "npn")
     assert result.errors.kept < 5
