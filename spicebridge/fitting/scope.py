@@ -12,6 +12,7 @@ from spicebridge.fitting.experiments.experiment import Experiment
 from spicebridge.fitting.grading import Miss, Quality, grade
 from spicebridge.fitting.optimise import Solution
 from spicebridge.fitting.recipes import bipolar_estimate
+from spicebridge.fitting.recipes.common import thermal_volts
 from spicebridge.fitting.search import Found
 
 _THRESHOLDS = ("vth", "vto")
@@ -20,6 +21,7 @@ _CONDUCTS = 0.02  # of the largest current
 _SAME_GATE = 0.02  # V
 _RESOLVED = 0.035  # relative standard error of a slope: four of these lie within 15 %
 _FINE = 1e-5  # of the largest current; a noise floor or step below this bends no slope
+_HIGH_RE, _HIGH_RB, _MUCH_GM = 0.3, 80.0, 0.2  # Ω, at the high end for small parts; and a share of gm
 _FLAT = 0.5  # Vds/Id times gds: 1 in a resistor, and near 0 in saturation
 _LEADS: dict[Quality, str] = {"good": "It is fit for", "fair": "It is rough for", "poor": "Do not use it for"}
 
@@ -79,6 +81,8 @@ def scope_of(found: Found, dc: DcCurves, others: Sequence[Experiment], misses: S
             coarse = data.noise[data.output].max() > _FINE * data.current.max()
             if coarse or any(error.removed for error in dc.bench):
                 doubts.append("the readings are too coarse to show the output resistance")
+        if data.pins[1] == "b" and not others and _hides_gm(data):
+            doubts.append("without Vbe, gm at the larger currents is a guess")
         if shown["gm"] and shown["the output resistance"] and dc.recipe.slopes and not doubts:
             uses.append(("small-signal gain", of(*slopes)))
         for part in {"Vce(sat)", "the on-resistance"} & shown.keys():
@@ -136,6 +140,13 @@ def _of_bipolar(data: Curves) -> dict[str, bool]:
         "the output resistance": levels((data.v["c"] - np.nan_to_num(data.v["b"]))[active], 0.3) > 2,
         "Vce(sat)": guess.has_saturation,
     }
+
+
+def _hides_gm(data: Curves) -> bool:
+    """Whether resistances that only Vbe would show could lower gm much, at half the largest current."""
+    guess = bipolar_estimate.estimate(data)
+    gm = data.current.max() / 2 / thermal_volts(data)
+    return not guess.has_vbe and bool(gm * (_HIGH_RE + _HIGH_RB / guess.gain) > _MUCH_GM)
 
 
 def _is_unresolved(dc: DcCurves) -> bool:
