@@ -195,7 +195,7 @@ def _smooth(
     if device.has("knee"):
         rounded = sqrt((span - corner) ** 2 + p.knee * 4 * span * corner + _SMALL**2)
     share = device.let("share", 2 * span / (span + corner + rounded))
-    beyond = device.let("beyond", span - corner * share)
+    beyond = maximum(device.let("beyond", span - corner * share), 0)
     modulation = 1 + p.g * _faded(beyond, p.g_fade) / (1 + p.g_gate * overdrive)
     modulation *= 1 + p.impact * exp(-p.v_impact / (beyond + 0.02 * p.v_impact))
     field = with_body("theta", 1) * _raised(ratio, p.theta_tex) * _faded(overdrive, p.theta_fade)

@@ -34,7 +34,7 @@ def measured(folder, card, deck):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the benchmark limits CPU time as Unix does")
-@pytest.mark.parametrize("seed", [1, 4, 7, 13, 19, 56])
+@pytest.mark.parametrize("seed", [1, 4, 7, 13, 19, 56, 97, 104, 171])
 def test_a_random_card_finishes_its_hard_circuits(seed):
     benchmark = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/hard_circuits.py"))
     part = benchmark["part_for"](seed)
@@ -58,6 +58,36 @@ def test_a_junction_with_no_capacitance_is_switched_hard(tmp_path):
     assert measured(tmp_path, Card("part", "diode"), deck) == pytest.approx(
         0.62394, rel=1e-3
     )  # Shockley's law
+
+
+def test_a_failed_step_starts_again_from_the_last_solution():
+    """With no capacitance, a shorter step is no easier from the guess that failed."""
+    shape = {"n": 1.4, "knee": 1e-4, "vsat_weak": 0.05, "theta": 0.25, "coulomb": 0.3, "alpha_gate": 1.6}
+    body = {"gamma": 0.8, "beta_body": 0.3, "alpha_body": 0.15, "n_body": 0.13}
+    values = {"beta": 2e-4, "alpha": 1.3, "vth": 0.5, "g": 0.1, "g_fade": 50, "impact": 2, "bex": -1.5}
+    card = Card("part", "mos", "n", values | shape | body, valid_range={"v(d,s)": (0, 3.6)})
+    text = lib(card).text
+    assert switching(Fixture(card, text)).passed
+    unhelped = switching(Fixture(card, re.sub(r"(?m)^Brounds_(count|hold).*", "", text)))
+    assert "Timestep too small" in unhelped.detail
+
+
+@pytest.mark.parametrize("before", [".tran 1u 10u\n.print tran v(a)", ".dc v2 0 5 1\n.print dc v(a)"])
+def test_noise_is_whole_after_another_analysis(tmp_path, before):
+    """ngspice leaves `time` at its last value, and a sweep sets it too."""
+    deck = f"v1 i 0 5 ac 1\nv2 j 0 1\nr1 i a 10k\n{{}}\n.model own d\n{before}\n.noise v(a) v1 lin 1 1k 1k"
+    text = lib(Card("part", "diode", "n", {"noise": 1})).text
+
+    def density(part):
+        (tmp_path / "deck.cir").write_text(
+            f"t\n{text}{deck.format(part)}\n.print noise onoise_spectrum\n.end\n"
+        )
+        done = subprocess.run(
+            ["ngspice", "-b", "-n", "deck.cir"], cwd=tmp_path, capture_output=True, text=True
+        )
+        return float(re.search(r"(?m)^0\s+1\.0+e\+03\s+(\S+)", done.stdout)[1])
+
+    assert density("x1 a 0 part") / density("d1 a 0 own") == pytest.approx(1, rel=1e-3)
 
 
 def test_the_switching_check_sees_a_library_that_is_wrong_only_in_time():

@@ -18,8 +18,8 @@ from spicebridge.verification.qualify.fixture import Fixture
 
 
 def expanded_length(text):
-    """Of the sources, once ngspice has written out every function that a transient computes."""
-    sources = "".join(re.findall(r"(?m)^B.*", text))
+    """Of the law's sources, once ngspice has written out every function that a transient computes."""
+    sources = "".join(re.findall(r"(?m)^B(?!rounds_).*", text))
     for name, body in reversed(re.findall(r"\.func (\w+)(?<!_dc)\(\) \{(.*)\}", text)):
         sources = re.sub(rf"\b{name}\(\)", body, sources)
     return len(sources)

@@ -12,29 +12,29 @@ from spicebridge.devices import functions
 from spicebridge.devices.equations import Equations
 from spicebridge.devices.functions import GROUND, KELVIN, Expr, probe_of
 
-_PER_INPUT = 3  # operations, for a source's entries in the matrix
+_PER_TREE = 4  # operations, for the test before each formula and slope, and the entry in the matrix
 
 
 class _Price(NamedTuple):
     """A function's own operations and the copies of its arguments, in its value and in one slope."""
 
-    value: int = 5
+    value: int = 2
     copies: int = 1
-    slope: int = 8
+    slope: int = 3
     slope_copies: int = 1
 
 
 _PRICES = {
-    functions.maximum: _Price(1, 1, 3, 1),
-    functions.minimum: _Price(1, 1, 3, 1),
-    functions.absolute: _Price(1, 1, 2, 1),
-    functions.sqrt: _Price(2, 1, 8, 1),
-    functions.power: _Price(10, 1, 14, 1),
-    functions.tanh: _Price(8, 1, 22, 1),
-    functions.ramp_exp: _Price(7, 2, 9, 2),
-    functions.softplus: _Price(16, 3, 22, 3),
+    functions.maximum: _Price(0, 1, 1, 1),
+    functions.minimum: _Price(0, 1, 2, 1),
+    functions.absolute: _Price(1, 1, 1, 1),
+    functions.sqrt: _Price(1, 1, 6, 1),
+    functions.power: _Price(2, 1, 4, 1),
+    functions.tanh: _Price(2, 1, 8, 1),
+    functions.ramp_exp: _Price(4, 2, 4, 2),
+    functions.softplus: _Price(9, 3, 16, 3),
 }
-_RECIPROCAL = _Price(2, 1, 12, 1)
+_RECIPROCAL = _Price(2, 1, 6, 1)
 
 
 class Cost:
@@ -114,7 +114,7 @@ class Cost:
         varying = [k for k in arguments if self._leaves.get(k) != (1, {})]
         if node.is_Symbol or node.is_Add or (node.is_Mul and len(varying) == 1):
             return sum(own[k] for k in varying)
-        return size + sum(slope.values()) + _PER_INPUT * len(slope) if varying else 0
+        return size + sum(slope.values()) + _PER_TREE * (1 + len(slope)) if varying else 0
 
     def _priced(
         self, place: int, sizes: list[int], slopes: list[dict[object, int]]

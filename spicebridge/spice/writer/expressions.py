@@ -74,6 +74,8 @@ class Printer:
         if node.is_Mul or node.is_Pow:
             return self._product(node)
         name = node.func.__name__
+        if name == "maximum" and node.args[1] == 0 and "positive_part" in self.syntax.functions:
+            name = "positive_part"
         if name not in self.syntax.functions:
             raise InputError(f"{self.syntax.name} has no function for {name}()")
         plain = [self.text(argument) for argument in node.args]

@@ -10,7 +10,7 @@ from itertools import count
 import sympy
 
 from spicebridge.devices.equations import Equations
-from spicebridge.devices.functions import KELVIN, Expr, Primitive, if_positive
+from spicebridge.devices.functions import KELVIN, Expr, Primitive, if_positive, sqrt
 from spicebridge.spice.writer.branches import Branches
 
 _LONGEST_PRODUCT = 4  # varying factors; the slopes of a product cost the square of its length
@@ -58,6 +58,8 @@ class _Folder:
             return node
         if node.free_symbols <= self._constants:
             return node if chosen and node.has(Primitive, sympy.Pow) else self._named(node)
+        if node.is_Pow and node.base.func is sqrt and node.exp % 2 == 0:
+            return self.rewritten(node.base.args[0] ** (node.exp // 2), chosen)
         parts = list(node.args)
         if node.func is if_positive:
             return if_positive(

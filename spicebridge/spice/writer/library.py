@@ -5,7 +5,8 @@ import re
 import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cached_property
+
+import sympy
 
 from spicebridge import __version__
 from spicebridge.cards.embedded import card_comment
@@ -15,6 +16,7 @@ from spicebridge.devices.equations import Equations, Potential
 from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr, probe_of
 from spicebridge.devices.law import SpiceModel
 from spicebridge.errors import InputError
+from spicebridge.spice.writer import rounds
 from spicebridge.spice.writer.expressions import NGSPICE, Printer, number
 from spicebridge.spice.writer.models import area_factors, ceilings, instance_values, model_line, plain_lines
 from spicebridge.spice.writer.nodal import is_setter, nodal
@@ -28,12 +30,13 @@ _WIDTH = 110
 # Siemens that hold an inner value's node. Being large, they make ngspice pivot on that node before the pins.
 _FIRM = 2**20
 _STIFF = 2**38  # siemens that hold a charge's nodes, so that they add no lag that could be seen
-_DIVERGED = "1e30"  # volts on a node, which no solution has
 _PER_NANOFARAD = 10**9
 # In a source, uramp(x) is a shorter test than x>0. A parameter cannot use it.
 _IN_SOURCES = {
     **NGSPICE.functions,
     "if_positive": "(uramp({0}) ? ({1}) : ({2}))",
+    "if_careful": rounds.CHOICE,
+    "positive_part": "uramp({0})",
     "ramp_exp": "(uramp({0}) ? (1+{p0}) : (exp({0})))",
     "softplus": "(uramp({0}) ? ({p0}+ln(1+exp(-{p0}))) : (ln(1+exp({0}))))",
 }
@@ -144,9 +147,19 @@ class _Sources(Skeleton):
         self.text = Printer(syntax, self._symbol, reciprocals=True).text
         self.formula = Printer(replace(syntax, functions=_IN_SOURCES), self._symbol, reciprocals=True).text
         self.long_numbers: dict[float, str] = {}
+        # A chain of values on nodes can diverge. Junctions alone are held by their step limiting.
+        inner = (
+            equations.inner_nodes if any(node.endswith("_value") for node in equations.inner_nodes) else ()
+        )
+        self.watched = [node for node in inner if functions.voltage(node) in self.branches.read]
 
     def lines(self, card: Card) -> list[str]:
         body = [*self.elements(), *noise_lines(self, gated=True), *gate_last(card, self)]
+        if self.watched or any(rounds.CAREFUL in line for line in body):
+            body += rounds.clock_lines()
+            body += self.charging(rounds.CLOCK, f"{rounds.CAREFUL} 0", functions.voltage(rounds.CLOCK))
+        if self.watched:
+            body += rounds.recovery_lines(map(node_text, card.pins), self.watched)
         named = " ".join(f"{name}={number(value)}" for value, name in self.long_numbers.items())
         return [*continued(f".param {named}"), *body] if named else body
 
@@ -179,39 +192,25 @@ class _Sources(Skeleton):
             yield f"I{name} {ends} {self._value(scale * rest)}"
 
     def _behaving(self, name: str, ends: str, current: Expr, scale: int) -> Iterator[str]:
-        """Written as level + gain * formula, since ngspice would work out those two in every iteration."""
+        """Written as level + gain * formula. A gain in the source's `m` costs nothing in the value and the slopes."""
         varying = current.free_symbols - self.branches.constants
         level, rest = current.as_independent(*varying, as_Add=True)
         gain, formula = rest.as_independent(*varying, as_Add=False)
-        words = []
-        for word, value in ((f"level_of_{name}", scale * level), (f"gain_of_{name}", scale * gain)):
-            words.append(self.text(value) if value.is_Atom else word)
+        multiplier = sympy.S(scale)
+        if level == 0 or gain.is_Number:
+            level, gain, multiplier = level / gain, sympy.S.One, scale * gain
+        start = ""
+        for word, value, neutral, sign in (("level", level, 0, "+"), ("gain", gain, 1, "*")):
             if not value.is_Atom:
-                yield f".param {word}={self._value(value)}"
-        added, factor = f"{words[0]}+" * (level != 0), f"{words[1]}*" * (scale * gain != 1)
-        if formula.func is functions.if_positive:
-            # Inside the choice, the gain costs nothing in the slopes that only the other side has.
-            test, *sides = map(self.formula, formula.args)
-            text = _IN_SOURCES["if_positive"].format(test, *(f"{factor}({side})" for side in sides))
-        else:
-            text = f"({factor}({self.formula(formula)}))"
-        yield f"B{name} {ends} I={added}{self._unless_diverged(text, formula)}"
-
-    @cached_property
-    def _may_diverge(self) -> bool:
-        """A chain of values on nodes can. Junctions that store no charge are held by their step limiting."""
-        nodes = self.equations.inner_nodes
-        stores = any("heat" not in ends for ends in self.branches.charges)
-        is_limited = any(node.startswith("junction_") for node in nodes) and not stores
-        return any(node.endswith("_value") for node in nodes) and not is_limited
-
-    def _unless_diverged(self, text: str, formula: Expr) -> str:
-        """ngspice retries a failed step from the guess that failed, and never recovers if a formula overflows there."""
-        is_idle = formula.func is functions.if_positive and formula.args[:2] == (TIME, 0)
-        read = sorted(self.text(symbol) for symbol in self.equations.needed_by([formula]) if probe_of(symbol))
-        if is_idle or not read or not self._may_diverge:
-            return text
-        return f"(abs({'+'.join(read)})<{_DIVERGED} ? {text} : 0)"
+                yield f".param {word}_of_{name}={self._value(value)}"
+            if value != neutral:
+                start += (self.text(value) if value.is_Atom else f"{word}_of_{name}") + sign
+        is_choice = formula.func is rounds.if_careful
+        forms = [f"{start}({self.formula(form)})" for form in (formula.args if is_choice else [formula])]
+        if self.watched and any(map(probe_of, self.equations.needed_by([formula]))):
+            forms[0] = rounds.unless_diverged(forms[0])
+        text = rounds.CHOICE.format(*forms) if is_choice else forms[0]
+        yield f"B{name} {ends} I={text} m={self._value(multiplier)}"
 
     def _value(self, constant: Expr) -> str:
         return number(constant) if constant.is_Number else f"{{{self.text(constant)}}}"

@@ -75,7 +75,7 @@ def _with_limiters(equations: Equations) -> Equations:
             most = floor(minimum(maximum(_GROWTH * functions.voltage(node), 1), _FULL))
             beyond = exponent - ln(most)
             # In its PSpice modes, ngspice's exp() is a straight line above 14.
-            volts = if_positive(beyond, most * (1 + beyond), _FULL * exp(call.args[0]))
+            volts = if_positive(beyond, most * (1 + beyond), _FULL * exp(exponent - math.log(_FULL)))
             volts = if_positive(exponent, volts, exp(exponent))  # spares an idle junction the longer test
             setters.append(Potential(node, node, GROUND, volts))
             readings[call] = functions.voltage(node) / _FULL

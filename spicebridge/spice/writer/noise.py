@@ -8,7 +8,8 @@ from collections.abc import Iterator
 
 from spicebridge.devices import functions
 from spicebridge.devices.card import Card
-from spicebridge.devices.functions import KELVIN, TIME, Expr, absolute, if_positive, sqrt
+from spicebridge.devices.functions import KELVIN, Expr, absolute, sqrt
+from spicebridge.spice.writer.rounds import if_careful
 from spicebridge.spice.writer.skeleton import Skeleton
 from spicebridge.units import BOLTZMANN_OVER_CHARGE
 
@@ -44,12 +45,10 @@ def noise_lines(skeleton: Skeleton, gated: bool) -> Iterator[str]:
         for name, volts, density in sources:
             current = volts * sqrt(absolute(_at_rest(density)) + _LEAST)
             if gated and not density.free_symbols <= constants:
-                current = if_positive(TIME, 0, current)
+                current = if_careful(current, 0)
             yield from skeleton.conducting(f"{name}_flow", nodes(noise.plus, noise.minus), current)
 
 
 def _at_rest(value: Expr) -> Expr:
     """Without what only a transient reads."""
-    return value.replace(
-        lambda node: node.func is if_positive and node.args[0] == TIME, lambda node: node.args[2]
-    )
+    return value.replace(if_careful, lambda careful, _: careful)

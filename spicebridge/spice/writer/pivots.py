@@ -13,6 +13,7 @@ from spicebridge.spice.writer.skeleton import Skeleton
 
 _LARGE = 1e-10  # farads in all; the rounding of less stays near 1 pA at 100 V and steps of 1 ps
 _OUTWEIGHING = 2**30  # ngspice puts off a node whose own conductance is under 0.1 % of another in its column
+_COPIES = 4  # by trial: with one, ngspice still took the source's sum in one half-bridge of twenty
 
 
 def has_large_gate(card: Card) -> bool:
@@ -27,8 +28,9 @@ def gate_last(card: Card, skeleton: Skeleton) -> Iterator[str]:
     if not has_large_gate(card):
         return
     yield "* The rest carries no current. It makes ngspice solve for the gate last, so that bridges do not stall."
-    yield from _late_copy("late_gate", "g 0", _OUTWEIGHING)
-    yield "Glate_sum s 0 late_gate late_gate_zero 0"  # makes the sum at the source look costly
+    for k in range(1, _COPIES + 1):
+        yield from _late_copy(f"late_gate{k}", "g 0", _OUTWEIGHING)
+        yield f"Glate_sum{k} s 0 late_gate{k} late_gate{k}_zero 0"  # makes the sum at the source look costly
     charge = skeleton.branches.charges.get(("g", "s"))
     if charge is not None and (cgs := skeleton.branches.factor(charge, voltage("g", "s"))) is not None:
         # At short steps this capacitor would outweigh the driver at the source. A charge of zero moves it away.

@@ -7,7 +7,7 @@ import sympy
 from spicebridge.devices import functions
 from spicebridge.devices.card import Card
 from spicebridge.devices.equations import Equations, Potential
-from spicebridge.devices.functions import GROUND, KELVIN, TIME, Expr
+from spicebridge.devices.functions import GROUND, KELVIN, Expr
 from spicebridge.devices.law import Values
 from spicebridge.errors import InputError
 from spicebridge.spice.writer.bounds import Bounds
@@ -23,6 +23,7 @@ from spicebridge.spice.writer.placing import (
     is_singular,
     plan,
 )
+from spicebridge.spice.writer.rounds import if_careful
 from spicebridge.units import ROOM_CELSIUS, ZERO_CELSIUS
 
 _FLOOR = 1e-100
@@ -115,7 +116,8 @@ class _Holder:
             return node
         if is_singular(node):
             readings = filter(is_junction_reading, exposed(node.args[0]))
-            node = node.xreplace({reading: functions.absolute(reading) for reading in readings})
+            sizes = {reading: functions.absolute(reading) for reading in readings}
+            node = node.xreplace(sizes | {size: size for size in sizes.values()})
         arguments = [self._guarded(argument) for argument in node.args]
         if node.func in NEED_POSITIVE and self.bounds(arguments[0])[0] <= 0:
             arguments[0] = functions.absolute(arguments[0]) + _FLOOR
@@ -132,7 +134,7 @@ class _Holder:
                 return formula.func(
                     *same, self._timed(formula.func(*(p for p in formula.args if p not in same)))
                 )
-        return functions.if_positive(TIME, formula, formula.xreplace(self.twins))
+        return if_careful(formula.xreplace(self.twins), formula)
 
 
 def _at_rest(equations: Equations, values: Values) -> dict[Expr, float]:
