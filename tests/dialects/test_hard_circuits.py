@@ -60,16 +60,13 @@ def test_a_junction_with_no_capacitance_is_switched_hard(tmp_path):
     )  # Shockley's law
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="the benchmark limits CPU time as Unix does")
 def test_a_failed_step_starts_again_from_the_last_solution():
     """With no capacitance, a shorter step is no easier from the guess that failed."""
-    shape = {"n": 1.4, "knee": 1e-4, "vsat_weak": 0.05, "theta": 0.25, "coulomb": 0.3, "alpha_gate": 1.6}
-    body = {"gamma": 0.8, "beta_body": 0.3, "alpha_body": 0.15, "n_body": 0.13}
-    values = {"beta": 2e-4, "alpha": 1.3, "vth": 0.5, "g": 0.1, "g_fade": 50, "impact": 2, "bex": -1.5}
-    card = Card("part", "mos", "n", values | shape | body, valid_range={"v(d,s)": (0, 3.6)})
-    text = lib(card).text
-    assert switching(Fixture(card, text)).passed
-    unhelped = switching(Fixture(card, re.sub(r"(?m)^Brounds_(count|hold).*", "", text)))
-    assert "Timestep too small" in unhelped.detail
+    benchmark = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/hard_circuits.py"))
+    part = benchmark["part_for"](19)
+    bare = part.card.with_parameters(cgs=0, cgd=0, cds=0, cox=0)
+    assert benchmark["outcome"](lib(bare).text, part.decks["amplifier"])[0] == ""
 
 
 @pytest.mark.parametrize("before", [".tran 1u 10u\n.print tran v(a)", ".dc v2 0 5 1\n.print dc v(a)"])

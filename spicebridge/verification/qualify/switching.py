@@ -13,7 +13,7 @@ from spicebridge.circuit.waveforms import Pulse
 from spicebridge.devices.card import Card
 from spicebridge.devices.functions import GROUND
 from spicebridge.devices.kinds import Kind
-from spicebridge.engines.engine import find_engine
+from spicebridge.engines.engine import Engine, find_engine
 from spicebridge.engines.ngspice.engine import NgspiceEngine
 from spicebridge.errors import SimulationError, SimulatorMissingError
 from spicebridge.spice.writer.library import subcircuit
@@ -30,7 +30,9 @@ _USUAL_AMPERES = 0.01  # for a junction whose card states no range
 _DRIVE = 5.0  # V behind a base's resistor, and above the threshold of a gate whose card states no range
 _FORCED_GAIN = 10
 _SHORTEST_EDGE = 1e-9
-_EDGES = 80  # in the whole run, which takes about two steps for each
+_EDGES = 80  # in the whole run
+# For each edge. At long steps the trapezoidal rule can ring on any clamped capacitance, which is no fault of a library.
+_STEPS, _FINE_STEPS = 2, 16
 # Of the supply, in a node's mean voltage. At its default tolerances ngspice may misplace each edge by a step.
 _AGREEMENT = 0.02
 
@@ -61,26 +63,30 @@ def switching(fixture: Fixture) -> Check | None:
 
 
 def _run(fixture: Fixture, parts: list[Element], scale: _Scale, celsius: float, case: str) -> Check:
-    circuit, analysis = fixture.circuit(parts, celsius), Transient(scale.edge / 2, _EDGES * scale.edge)
+    circuit = fixture.circuit(parts, celsius)
     if circuit.library is not None:
         circuit = replace(circuit, library="\n".join([circuit.library, *subcircuit(_CLAMP)]))
-    where = f"switching {case} at {celsius:g} °C"
+    where, allowed = f"switching {case} at {celsius:g} °C", _AGREEMENT * scale.volts
+
+    def means(engine: Engine, steps: int) -> np.ndarray:
+        result = engine.run(circuit, Transient(scale.edge / steps, _EDGES * scale.edge))
+        return np.array([_mean(result, load) for load in _LOADS])
+
     try:
-        results = [
-            engine.run(circuit, analysis)
-            for engine in (NgspiceEngine(_TIME_LIMIT, options=""), find_engine("native"))
-        ]
+        ngspice = NgspiceEngine(_TIME_LIMIT, options="")
+        theirs, ours = means(ngspice, _STEPS), means(find_engine("native"), _STEPS)
+        if np.abs(theirs - ours).max() > allowed:
+            theirs = means(ngspice, _FINE_STEPS)
     except SimulatorMissingError:
         raise
     except SimulationError as error:
         return Check("switching", False, f"{where}: {error}")
-    theirs, ours = (np.array([_mean(result, load) for load in _LOADS]) for result in results)
 
     def fault(k: int) -> str:
         found, wanted = (engineering(side[k], "V") for side in (theirs, ours))
         return f"{where}, the {_LOADS[k]} load's mean is {found} in ngspice and {wanted} in the native solver"
 
-    return judge("switching", theirs - ours, _AGREEMENT * scale.volts, "", fault)
+    return judge("switching", theirs - ours, allowed, "", fault)
 
 
 def _mean(result: Result, node: str) -> float:
@@ -109,7 +115,10 @@ def _scale(fixture: Fixture, kind: Kind) -> _Scale:
         bias[0, card.pins.index(kind.output)] = card.sign * min(volts / 10, 2.0)
     elif not kind.controls:
         volts = max(volts, fixture.span, _DRIVE)
-    response = Response(fixture, bias)
+    # Heat stores no charge, but at low frequency it looks like a capacitance of microfarads.
+    response = Response(
+        replace(fixture, card=card.with_parameters(rth=0)) if values.get("rth") else fixture, bias
+    )
     if is_fet:
         amperes = max(abs(float(response.currents[0, card.pins.index(kind.output)])), 1e-9)
     farads = float(np.abs(response.capacitances).max())
