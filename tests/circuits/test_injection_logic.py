@@ -43,9 +43,10 @@ def test_ring_follows_the_delay_formula():
         assert 0.91 < found["period"] / 7 / (found["swing"] / (0.6 * 1e-5) * 1e-12) < 0.98
 
 
-def test_a_gate_with_every_option_verifies():
+@pytest.mark.parametrize("celsius", [0, 60])
+def test_a_gate_with_every_option_verifies(celsius):
     card = GATE.with_parameters(n=3, rb=200, rs=50, cp=2e-13, cje=3e-13, cjc=1e-13, tau0=5e-9, tcg=0.01)
-    verdict = verified("i2l-gate", {"i2l": card}, current="100u", load=0, celsius=60)
+    verdict = verified("i2l-gate", {"i2l": card}, current="100u", load=0, celsius=celsius)
     assert verdict.ok
     assert verdict.measures["ngspice"]["crowding"] > 1.2
 

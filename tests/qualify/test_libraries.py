@@ -92,7 +92,7 @@ def test_a_capacitance_off_by_a_thousandth_shows_in_ac_alone():
 
 @pytest.mark.parametrize(
     ("old", "new", "words"),
-    [("gain_of_d_s={beta*m}", "gain_of_d_s={beta}", "with m=3"), ("{cgd*m}", "{cgd}", "Hz")],
+    [("m={beta*m}", "m={beta}", "with m=3"), ("{cgd*m}", "{cgd}", "Hz")],
 )
 def test_a_library_that_forgets_the_multiplier(old, new, words):
     check = Agreement(Fixture(NMOS, edited(NMOS, old, new))).multiplier()

@@ -31,11 +31,11 @@ _WIDTH = 110
 _FIRM = 2**20
 _STIFF = 2**38  # siemens that hold a charge's nodes, so that they add no lag that could be seen
 _PER_NANOFARAD = 10**9
+_FUNCTIONS = {**NGSPICE.functions, "if_careful": rounds.CHOICE}
 # In a source, uramp(x) is a shorter test than x>0. A parameter cannot use it.
 _IN_SOURCES = {
-    **NGSPICE.functions,
+    **_FUNCTIONS,
     "if_positive": "(uramp({0}) ? ({1}) : ({2}))",
-    "if_careful": rounds.CHOICE,
     "positive_part": "uramp({0})",
     "ramp_exp": "(uramp({0}) ? (1+{p0}) : (exp({0})))",
     "softplus": "(uramp({0}) ? ({p0}+ln(1+exp(-{p0}))) : (ln(1+exp({0}))))",
@@ -143,7 +143,7 @@ class _Sources(Skeleton):
     def __init__(self, equations: Equations) -> None:
         super().__init__(equations)
         self.nodes = node_text
-        syntax = replace(NGSPICE, number=self._number)
+        syntax = replace(NGSPICE, functions=_FUNCTIONS, number=self._number)
         self.text = Printer(syntax, self._symbol, reciprocals=True).text
         self.formula = Printer(replace(syntax, functions=_IN_SOURCES), self._symbol, reciprocals=True).text
         self.long_numbers: dict[float, str] = {}

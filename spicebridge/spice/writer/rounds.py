@@ -5,6 +5,7 @@ Behavioural sources are handed the guess that failed, so without help the shorte
 None of these elements passes a current to a pin in any solution. nint() hides a node from the slopes.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -22,6 +23,7 @@ if_careful: Any = sympy.Function("if_careful")
 CHOICE = f"(nint(v({CAREFUL})) ? ({{0}}) : ({{1}}))"
 
 _SLOW = 12  # rounds; a step that is going well takes two to six
+_PER_ORDER = 8.5  # rounds
 _FAILED = 90  # rounds; ngspice gives up a step after 100
 _HELD = 20  # rounds, in which the longest chain of inner values settles
 _HOLDING = 1e9  # siemens
@@ -46,8 +48,10 @@ def clock_lines() -> Iterator[str]:
 def recovery_lines(pins: Iterable[str], watched: Iterable[str]) -> Iterator[str]:
     """After a failed step, the pins are held at the last solution until the `watched` inner nodes have settled."""
     is_new, count = f"(time-v({CLOCK}))", f"v({_COUNT})"
-    yield f"B{_COUNT} 0 {_COUNT} I={is_new} ? 0 : nint(1+{1 / _PER_ROUND:g}*{count}) m={_PER_ROUND:g}"
-    yield f"B{_COUNT}_slow 0 {CAREFUL} I={count}>{_SLOW * _PER_ROUND:g}"
+    # The first step is careful throughout: with `uic` it starts from 0 V on every inner node.
+    first, further = f"(v({CLOCK}) ? 0 : {_SLOW + 1})", f"nint(1+{1 / _PER_ROUND:g}*{count})"
+    yield f"B{_COUNT} 0 {_COUNT} I={is_new} ? {first} : {further} m={_PER_ROUND:g}"
+    yield f"B{_COUNT}_slow 0 {CAREFUL} I=v({CLOCK}) ? ({count}>{_SLOW * _PER_ROUND:g}) : 1"
     failed = f"{_HELD}*({count}>{_FAILED * _PER_ROUND:g})"
     yield f"B{_HOLD} 0 {_HOLD} I={is_new} ? ({failed}) : (nint(uramp(v({_HOLD})-1)))"
     yield from (f"G{_SUM}_{node} 0 {_SUM} {node} 0 {1 / _DIVERGED:g}" for node in watched)
@@ -68,13 +72,16 @@ def _held(pin: str) -> Iterator[str]:
 
 
 def _fresh_pivots() -> Iterator[str]:
-    """ngspice keeps its order of elimination until a pivot is zero, and one chosen at a wild guess loses digits.
+    """ngspice keeps its order of elimination until a pivot is zero, and one chosen far from the solution loses digits.
 
-    These two nodes swap their equations whenever a step turns careful or back, which makes their pivots zero.
+    These two nodes swap their equations every few rounds of a slow solution, which makes their pivots zero.
     """
     first, second = "rounds_pivot_1", "rounds_pivot_2"
-    for own, other in ((first, second), (second, first)):
-        yield f"B{own} {own} 0 I={CHOICE.format(f'v({own})', f'v({other})')}"
+    is_swapped = f"uramp(sin(-{math.pi / _PER_ORDER / _PER_ROUND:.4g}*v({_COUNT})))"
+    # Source stepping scales these sources from zero, and the signs keep the pair solvable all the way.
+    for own, other in ((first, f"v({second})"), (second, f"-v({first})")):
+        yield f"B{own} {own} 0 I={is_swapped} ? ({other}-v({own})) : 0"
+        yield _grounded(own)
 
 
 def _grounded(node: str, siemens: float = 1) -> str:

@@ -56,10 +56,12 @@ class Agreement:
         fixture = self.fixture
         again, rows = in_the_same_state(fixture, bench, native, ngspice)
         for row in rows:
-            one, other = (amperes(fixture.currents(result)[row, 0]) for result in (native, again))
+            first, second = (fixture.currents(result)[row] for result in (native, again))
+            pin = int(np.argmax(np.abs(first - second)))
+            one, other = amperes(first[pin]), amperes(second[pin])
             self.second_states.append(
                 f"the device has two valid states at {fixture.place(fixture.voltages(again)[row])} and "
-                f"{bench.circuit.celsius:g} °C, with {one} or {other} into pin {fixture.pins[0]}; "
+                f"{bench.circuit.celsius:g} °C, with {one} or {other} into pin {fixture.pins[pin]}; "
                 "a simulator may find either"
             )
         return again
