@@ -24,7 +24,7 @@ CHOICE = f"(nint(v({CAREFUL})) ? ({{0}}) : ({{1}}))"
 
 _SLOW = 12  # rounds; a step that is going well takes two to six
 _PER_ORDER = 8.5  # rounds
-_FAILED = 90  # rounds; ngspice gives up a step after 100
+_FAILED = 75  # rounds; ngspice gives up a step after 100, of which it spends some on new pivots
 _HELD = 20  # rounds, in which the longest chain of inner values settles
 _HOLDING = 1e9  # siemens
 _PER_ROUND = 1e-20  # volts, so that counting never keeps a step from converging
