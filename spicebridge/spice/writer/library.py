@@ -217,8 +217,8 @@ class _Sources(Skeleton):
 
     def forcing(self, potential: Potential) -> Iterator[str]:
         if is_setter(potential):
-            # The node behind a series resistance stays soft: half-bridges then pivot with less rounding.
-            firm = potential.plus.endswith(("_value", "_volts")) or potential.plus.startswith("junction_")
+            # Behind a series resistance only a gate is firm: half-bridges then pivot with the least rounding.
+            firm = re.fullmatch(r"\w+_value|\w+_volts|junction_\w+|gi", potential.plus)
             return self._setting(potential.plus, potential.voltage, _FIRM if firm else 1)
         return super().forcing(potential)
 

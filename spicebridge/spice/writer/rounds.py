@@ -24,7 +24,6 @@ CHOICE = f"(nint(v({CAREFUL})) ? ({{0}}) : ({{1}}))"
 
 _SLOW = 12  # rounds; a step that is going well takes two to six
 _PER_ORDER = 8.5  # rounds
-_AT_FIRST = 18  # counts as slow, and leaves ngspice its first pivots for a while
 _FAILED = 75  # rounds; ngspice gives up a step after 100, of which it spends some on new pivots
 _HELD = 20  # rounds, in which the longest chain of inner values settles
 _HOLDING = 1e9  # siemens
@@ -49,10 +48,11 @@ def clock_lines() -> Iterator[str]:
 def recovery_lines(pins: Iterable[str], watched: Iterable[str]) -> Iterator[str]:
     """After a failed step, the pins are held at the last solution until the `watched` inner nodes have settled."""
     is_new, count = f"(time-v({CLOCK}))", f"v({_COUNT})"
-    # The first step is careful throughout: with `uic` it starts from 0 V on every inner node.
-    first, further = f"(v({CLOCK}) ? 0 : {_AT_FIRST})", f"nint(1+{1 / _PER_ROUND:g}*{count})"
+    # With `uic` the first step starts from 0 V on every inner node, and so is careful throughout.
+    has_begun = f"(v({CLOCK})+nint(v({CAREFUL})))"
+    first, further = f"({has_begun} ? 0 : {_SLOW + 1})", f"nint(1+{1 / _PER_ROUND:g}*{count})"
     yield f"B{_COUNT} 0 {_COUNT} I={is_new} ? {first} : {further} m={_PER_ROUND:g}"
-    yield f"B{_COUNT}_slow 0 {CAREFUL} I=v({CLOCK}) ? ({count}>{_SLOW * _PER_ROUND:g}) : 1"
+    yield f"B{_COUNT}_slow 0 {CAREFUL} I={has_begun} ? ({count}>{_SLOW * _PER_ROUND:g}) : 1"
     failed = f"{_HELD}*({count}>{_FAILED * _PER_ROUND:g})"
     yield f"B{_HOLD} 0 {_HOLD} I={is_new} ? ({failed}) : (nint(uramp(v({_HOLD})-1)))"
     yield from (f"G{_SUM}_{node} 0 {_SUM} {node} 0 {1 / _DIVERGED:g}" for node in watched)
