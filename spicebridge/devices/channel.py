@@ -84,7 +84,7 @@ _SMALL = 1e-12  # keeps roots, powers and quotients defined
 _FLAT_BAND = 0.05  # V over which the body effect ends in forward bias
 _DEEPEST = 3.0  # √V of depletion at which the body stops scaling parameters
 _DRAIN_REACH = 2.0  # V beyond which the drain changes n ever less
-_SCREENED = 0.05  # V; keeps the mobility above zero in weak inversion
+SCREENED = 0.05  # V; keeps the mobility above zero in weak inversion
 
 
 class _Channel(NamedTuple):
@@ -189,12 +189,8 @@ def _smooth(
     vsat = overdrive / (bulk + p.kappa * _raised(ratio, p.kappa_tex) * overdrive)
     # A library may hold a named value on a node, which Newton's method can take below zero on its way.
     vsat = maximum(device.let("vsat", vsat), 0)
-    # The smaller of span and the corner, rounded by `knee`, as a share of the corner.
     corner = vsat + p.vsat_weak
-    rounded = absolute(span - corner)
-    if device.has("knee"):
-        rounded = sqrt((span - corner) ** 2 + p.knee * 4 * span * corner + _SMALL**2)
-    share = device.let("share", 2 * span / (span + corner + rounded))
+    share = saturated_share(device, span, corner)
     beyond = maximum(device.let("beyond", span - corner * share), 0)
     modulation = 1 + p.g * _faded(beyond, p.g_fade) / (1 + p.g_gate * overdrive)
     modulation *= 1 + p.impact * exp(-p.v_impact / (beyond + 0.02 * p.v_impact))
@@ -203,10 +199,18 @@ def _smooth(
     scattering = 1 + field
     if device.has("theta_exp"):
         scattering = power(1 + power(field + _SMALL, p.theta_exp), 1 / p.theta_exp)
-    scattering += with_body("coulomb", 1) / (overdrive + _SCREENED)
+    scattering += with_body("coulomb", 1) / (overdrive + SCREENED)
     gain = with_body("beta") / p.beta
     chord = gain * overdrive / scattering / span * vsat * share * (1 - share / 2) * modulation
     return _Channel(chord * vds, chord, vsat)
+
+
+def saturated_share(device: Builder, span: Expr, corner: Expr) -> Expr:
+    """The smaller of `span` and `corner`, rounded by `knee`, as a share of the corner."""
+    rounded = absolute(span - corner)
+    if device.has("knee"):
+        rounded = sqrt((span - corner) ** 2 + device.p.knee * 4 * span * corner + _SMALL**2)
+    return device.let("share", 2 * span / (span + corner + rounded))
 
 
 def _depletion(device: Builder, vsb: Expr) -> Expr:

@@ -6,6 +6,7 @@ All of it is assumed. The channel is the smooth law of `channel.py`, less what o
 from dataclasses import replace
 
 from spicebridge.devices import heating, mos, noise, power_charges
+from spicebridge.devices.channel import SCREENED, saturated_share
 from spicebridge.devices.equations import Builder
 from spicebridge.devices.functions import GROUND, Expr, exp, ln, maximum, power, ramp_exp, softplus, sqrt
 from spicebridge.devices.junction import GMIN, TNOM, inverse_or_off, temperature_ratio
@@ -71,7 +72,6 @@ PARAMETERS = (
 
 _ANCHOR = 0.01  # S; small enough that its rounding at a kilovolt stays below 0.01 pA
 _ROUNDING = 0.026  # V over which |Vds| is rounded
-_SCREENED = 0.05  # V; keeps the mobility above zero in weak inversion
 _SHIELDED = 5.0  # V beyond which the drift region shields the channel, and eta acts on a logarithm
 _GATE_ROUNDING = 0.3  # V
 _LOWEST_KNEE = 0.05  # V; keeps a diode a diode at any temperature
@@ -120,10 +120,8 @@ def _channel(device: Builder, above: Expr, vds: Expr, kelvin: Expr, ratio: Expr)
     # A library may hold this on a node, which Newton's method can take below zero on its way.
     overdrive = maximum(device.let("overdrive", width * softplus(device.let("drive", drive / width))), 0)
     vsat = device.let("vsat", overdrive / (2 * _hot(device, "alpha", ratio)))
-    # The smaller of span and vsat, rounded by `knee`, as a share of vsat.
-    rounded = sqrt((span - vsat) ** 2 + 4 * p.knee * span * vsat)
-    share = device.let("share", 2 * span / (span + vsat + rounded))
-    scattering = 1 + p.theta * overdrive + _hot(device, "coulomb", ratio) / (overdrive + _SCREENED)
+    share = saturated_share(device, span, vsat)
+    scattering = 1 + p.theta * overdrive + _hot(device, "coulomb", ratio) / (overdrive + SCREENED)
     conductance = _hot(device, "beta", ratio, "bex") * overdrive / scattering
     chord = conductance / span * vsat * share * (1 - share / 2) * (1 + p.g * faded)
     noise.channel(device, "di", "s", chord, vsat)

@@ -69,6 +69,21 @@ def test_a_failed_step_starts_again_from_the_last_solution():
     assert benchmark["outcome"](lib(bare).text, part.decks["amplifier"])[0] == ""
 
 
+@pytest.mark.parametrize("supply", [1.8, 2.5, 3.6])
+@pytest.mark.parametrize("ratio", [4, 13])
+def test_a_ratioed_chain_finds_its_operating_point_without_stepping(tmp_path, supply, ratio):
+    """Left to themselves, the inner values and the pins can chase each other in a cycle."""
+    shape = {"n": 1.4, "knee": 1e-4, "vsat_weak": 0.05, "theta": 0.23, "coulomb": 0.05, "alpha_gate": 1.6}
+    body = {"gamma": 1, "phi": 1.2, "beta_body": 0.33, "alpha_body": 0.13, "coulomb_body": 1.4}
+    card = Card("part", "mos", "n", {"beta": 5e-5, "alpha": 1.2, "vth": 0.6, "g": 0.013} | shape | body)
+    stages = "".join(f"xd{k} n{k} n{k - 1} 0 0 part m={ratio}\nxl{k} p p n{k} 0 part\n" for k in range(1, 5))
+    deck = tmp_path / "deck.cir"
+    deck.write_text(f"t\n{lib(card).text}vdd p 0 {supply}\nvi n0 0 0\n{stages}.op\n.end\n")
+    done = subprocess.run(["ngspice", "-b", "-n", deck], cwd=tmp_path, capture_output=True, text=True)
+    assert "stepping" not in done.stdout + done.stderr
+    assert verify(deck).ok
+
+
 @pytest.mark.parametrize("before", [".tran 1u 10u\n.print tran v(a)", ".dc v2 0 5 1\n.print dc v(a)"])
 def test_noise_is_whole_after_another_analysis(tmp_path, before):
     """ngspice leaves `time` at its last value, and a sweep sets it too."""

@@ -25,7 +25,7 @@ NEED_POSITIVE = (functions.ln, functions.sqrt, functions.power)
 CLEAR_OF_ZERO = 0.01  # for a divisor or a root's argument, which laws keep near 1
 
 # Operations that a node must save, by trial in ngspice.
-_LASTING_SAVING, _TRANSIENT_SAVING = 1000, 35
+_LASTING_SAVING, _TRANSIENT_SAVING = 1500, 35
 _NARROW = (functions.asin, functions.acos, functions.acosh, functions.atanh)
 _LIMITS = (functions.maximum, functions.minimum)
 _TAKE_ANYTHING = (functions.exp, functions.ramp_exp, functions.softplus, functions.tanh, *_LIMITS)
